@@ -1,0 +1,13 @@
+/** The one error that Multihome throws or emits. Branch on `code`; `message` is for people. */
+export class MultihomeError<Code extends string = string> extends Error {
+  override readonly name = 'MultihomeError';
+  readonly code: Code;
+  /** False when the work goes on in spite of the error. */
+  readonly fatal: boolean;
+
+  constructor(code: Code, message: string, options: { fatal?: boolean; cause?: unknown } = {}) {
+    super(message, options);
+    this.code = code;
+    this.fatal = options.fatal ?? true;
+  }
+}
