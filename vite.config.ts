@@ -10,7 +10,7 @@ export default defineConfig({
       entry: {
         index: 'packages/player/src/index.ts',
         hls: 'packages/player/src/hls/index.ts',
-        manifest: 'packages/manifest/src/index.ts',
+        manifest: 'packages/manifest/src/public.ts',
         testing: 'packages/testing/src/index.ts',
       },
     },

@@ -1,2 +1,9 @@
-export { MultihomeError } from './error.js';
-export { parseManifest, type Manifest, type ManifestServer } from './manifest.js';
+export * from './public.js';
+
+// Shared with the other workspaces, and not published.
+export { areaCode, areaFallbacks, findByArea, profileCode } from './area.js';
+export { Field } from './field.js';
+export { NameTable } from './name-table.js';
+export { readServers } from './plan.js';
+export { MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, rankRoute } from './router.js';
+export { allowsArea, allowsCdn, readRules, ruleMatcher } from './rules.js';
