@@ -1,0 +1,105 @@
+import type { ServerResponse } from 'node:http';
+import { type Answer, type Origin, answer } from './answer.js';
+import type { Behaviour } from './conditions.js';
+import type { LoggedRequest } from './log.js';
+import type { Bottleneck, Flow, Pacer } from './pacer.js';
+
+export interface Host extends Origin, Bottleneck {
+  pacer: Pacer;
+  behaviourFor(path: string): Behaviour;
+}
+
+/** Takes one request from arrival to its last byte, under conditions that may change at any moment. */
+export class Exchange implements Flow {
+  readonly server: Host;
+  readonly #log: LoggedRequest;
+  readonly #response: ServerResponse;
+  readonly #timer: NodeJS.Timeout;
+  #behaviour: Behaviour;
+  #phase: 'delayed' | 'held' | 'answering' = 'delayed';
+  #body: Uint8Array = new Uint8Array();
+  #ending: 'complete' | 'silent' | 'drop' = 'complete';
+
+  constructor(server: Host, log: LoggedRequest, response: ServerResponse, isNewConnection: boolean) {
+    this.server = server;
+    this.#log = log;
+    this.#response = response;
+    this.#behaviour = server.behaviourFor(log.path);
+    const { latencyMs, connectMs } = this.#behaviour;
+    this.#timer = setTimeout(() => this.#begin(), latencyMs + (isNewConnection ? connectMs : 0));
+    response.on('close', () => this.#finish('aborted'));
+  }
+
+  /** Called when the CDN's conditions have changed. */
+  refresh(): void {
+    const before = this.#behaviour.fault;
+    this.#behaviour = this.server.behaviourFor(this.#log.path);
+    const { fault } = this.#behaviour;
+    if (this.#phase === 'held') this.#begin();
+    else if (this.#phase === 'answering' && fault !== before && fault !== null && fault !== 'hang')
+      this.cut();
+  }
+
+  cut(): void {
+    if (this.#finish('cut')) this.#response.socket?.resetAndDestroy();
+  }
+
+  wantedBytes(): number {
+    const isBlocked = this.#behaviour.fault === 'hang' || this.#response.writableNeedDrain;
+    return isBlocked ? 0 : this.#body.length - this.#log.bytesSent;
+  }
+
+  send(bytes: number): void {
+    const log = this.#log;
+    const chunk = this.#body.subarray(log.bytesSent, log.bytesSent + bytes);
+    log.bytesSent += chunk.length;
+    log.chunks.push({ atMs: Date.now(), bytes: chunk.length });
+    this.#response.write(chunk);
+    if (log.bytesSent === this.#body.length) this.#end();
+  }
+
+  #begin(): void {
+    const behaviour = this.#behaviour;
+    this.#phase = behaviour.fault === 'hang' ? 'held' : 'answering';
+    if (behaviour.fault === 'hang') return;
+    if (behaviour.fault === 'reset') return this.cut();
+    answer(this.#log, behaviour, this.server)
+      .then((result) => this.#respond(result, behaviour))
+      .catch((error: unknown) => {
+        const body = Buffer.from(`The mock CDN failed: ${String(error)}`);
+        const headers = { 'content-type': 'text/plain', 'access-control-allow-origin': '*' };
+        this.#respond({ status: 500, headers, body, offset: 0 }, { truncate: null });
+      });
+  }
+
+  #respond({ status, headers, body, offset }: Answer, { truncate }: Pick<Behaviour, 'truncate'>): void {
+    if (this.#log.outcome !== 'pending') return;
+    this.#body = this.#log.method === 'HEAD' ? new Uint8Array() : body;
+    if (truncate && truncate.afterBytes < this.#body.length) {
+      this.#body = body.subarray(0, truncate.afterBytes);
+      this.#ending = truncate.silently ? 'silent' : 'drop';
+    }
+    if (this.#ending !== 'silent' && status !== 204) headers['content-length'] = String(body.length);
+    this.#response.writeHead(status, headers).flushHeaders();
+    this.#log.status = status;
+    this.#log.offset = offset;
+    if (this.#body.length === 0) this.#end();
+    else this.server.pacer.add(this);
+  }
+
+  #end(): void {
+    this.#finish(this.#ending === 'complete' ? 'complete' : 'cut');
+    // Not a reset, which could overtake the bytes that the client is meant to get.
+    if (this.#ending === 'drop') this.#response.socket?.end();
+    else this.#response.end();
+  }
+
+  #finish(outcome: LoggedRequest['outcome']): boolean {
+    if (this.#log.outcome !== 'pending') return false;
+    this.#log.outcome = outcome;
+    this.#log.endMs = Date.now();
+    clearTimeout(this.#timer);
+    this.server.pacer.remove(this);
+    return true;
+  }
+}
