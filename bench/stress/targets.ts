@@ -1,0 +1,131 @@
+import { gzipSync } from 'node:zlib';
+import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { type Measurement, RETURN_LIMIT_SECONDS, RETURN_SHARE, type Result } from './measure.js';
+import { type Case, type Job, MAIN_CASES } from './plan.js';
+import type { PlayerName, Scripts } from './play.js';
+
+export type JobResult = Result & { run: Job };
+
+export interface Verdict {
+  target: string;
+  /** For one run, or one comparison. `null` when a run that it needs was not chosen. */
+  checks: ({ label: string; value: number; passed: boolean } | null)[];
+  limit: string;
+  /** Which end is the worst. */
+  bound: 'most' | 'least';
+  unit: string;
+}
+
+export const SIZE_LIMIT_BYTES = 25_000;
+
+export function extraGzipBytes(scripts: Scripts): number {
+  return gzipSync(scripts.multihome).length - gzipSync(scripts['hls.js']).length;
+}
+
+export function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
+}
+
+export const labelOf = (job: Job): string => `${job.case} ×${job.renditions}`;
+
+type Value = [label: string, value: number | undefined];
+
+function verdict(
+  target: string,
+  bound: Verdict['bound'],
+  limit: number,
+  unit: string,
+  values: Value[],
+): Verdict {
+  const checks = values.map(([label, value]) =>
+    value === undefined ? null : { label, value, passed: bound === 'most' ? value <= limit : value >= limit },
+  );
+  return { target, bound, unit, limit: `at ${bound} ${limit}${unit}`, checks };
+}
+
+/** Holds Multihome's results against every target. A comparison uses only results of the same benchmark run. */
+export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
+  const own = results.filter(({ run }) => run.player === 'multihome');
+  const each = (cases: Case[], value: (result: JobResult) => number | null | undefined): Value[] =>
+    own.flatMap((result) => {
+      const figure = cases.includes(result.run.case) ? value(result) : null;
+      return figure === null ? [] : [[labelOf(result.run), figure] as Value];
+    });
+  /** The median over the runs like `job`, but for the given changes. */
+  const typical = (
+    job: Job,
+    changes: Partial<Job>,
+    pick: (result: Measurement) => number,
+  ): number | undefined => {
+    const wanted = { ...job, ...changes };
+    const keys = ['case', 'scenario', 'player', 'renditions'] as const;
+    const like = results.filter(({ run }) => keys.every((key) => run[key] === wanted[key]));
+    return like.length > 0 ? median(like.map(pick)) : undefined;
+  };
+  const compare = (
+    name: Case,
+    pick: (result: Measurement) => number,
+    relate: (mine: number, theirs: number) => number,
+    { scenario = name, baseline = { player: 'hls.js' as PlayerName } as Partial<Job> } = {},
+  ): Value[] => [
+    ...new Map(
+      each([name], ({ run }) => {
+        if (run.scenario !== scenario) return null;
+        const [mine, theirs] = [typical(run, {}, pick), typical(run, baseline, pick)];
+        return mine === undefined || theirs === undefined ? undefined : relate(mine, theirs);
+      }),
+    ),
+  ];
+  const percentMore = (mine: number, theirs: number): number => (100 * (mine - theirs)) / theirs;
+  const difference = (mine: number, theirs: number): number => mine - theirs;
+  const healthy = { scenario: 'healthy' } as const;
+  const playing: Case[] = [...MAIN_CASES, 'equals', 'cost'];
+  // Without a healthy run to compare with, the top rendition's rate stands in, which is stricter.
+  const healthyRate =
+    own.find(({ run }) => run.case === 'healthy' && run.renditions === 3)?.megabitsPerSecond ??
+    (VIDEO_BYTES_PER_SECOND * 8) / 1e6;
+
+  // prettier-ignore
+  return [
+    verdict('Freezes', 'most', 0, '',
+      each(playing, (r) => (Number.isFinite(r.startSeconds) ? r.freezes.length : Infinity))),
+    verdict('Fatal or uncaught errors', 'most', 0, '',
+      each([...playing, 'slow-line'], (r) => r.errors.length)),
+    verdict('Backup share above the shortfall', 'most', 10, ' points',
+      each(MAIN_CASES, (r) => 100 * (r.backupShare - r.shortfallShare))),
+    verdict('Bytes fetched twice', 'most', 2, '%',
+      each([...playing, 'slow-line'], (r) => 100 * r.twiceShare)),
+    verdict('Return to a recovered primary', 'most', RETURN_LIMIT_SECONDS, ' s',
+      each(MAIN_CASES, (r) => r.returnSeconds)),
+    verdict('Equal servers: bytes that stay after the first recovers', 'least', 100 * RETURN_SHARE, '%',
+      each(['equals'], (r) => 100 * (1 - (r.recoveredShare ?? NaN)))),
+    verdict('Healthy: requests to the backup', 'most', 0, '',
+      each(['healthy'], (r) => r.backupRequests)),
+    verdict('Healthy: requests above hls.js', 'most', 5, '%',
+      compare('healthy', (r) => r.requests, percentMore)),
+    verdict('Healthy: start time above hls.js', 'most', 10, '%',
+      compare('start', (r) => r.startSeconds, percentMore, healthy)),
+    verdict('Healthy: main-thread time above hls.js', 'most', 20, '%',
+      compare('overhead', (r) => r.mainThreadMs, percentMore, healthy)),
+    verdict('Healthy: heap above hls.js', 'most', 20, '%',
+      compare('overhead', (r) => r.heapBytes, percentMore, healthy)),
+    verdict('Dead primary: delay of the start', 'most', 1.5, ' s',
+      compare('start', (r) => r.startSeconds, difference, { scenario: 'dead-start', baseline: healthy })),
+    verdict('Share of the healthy bitrate', 'least', 90, '%',
+      each(['step', 'oscillate', 'both-weak'], (r) => (r.run.renditions === 3 ? (100 * r.megabitsPerSecond) / healthyRate : null))),
+    verdict("`prefer: 'cost'`: requests to the backup", 'most', 0, '',
+      each(['cost'], (r) => r.backupRequests)),
+    verdict('Slow line: backup share', 'most', 10, '%',
+      each(['slow-line'], (r) => 100 * r.backupShare)),
+    verdict('Slow line: freezes above hls.js', 'most', 0, '',
+      compare('slow-line', (r) => r.freezes.length, difference)),
+    verdict('Slow line: time frozen above hls.js', 'most', 0, ' s',
+      compare('slow-line', (r) => r.frozenSeconds, difference)),
+    verdict("Slow line: share of hls.js's bitrate", 'least', 90, '%',
+      compare('slow-line', (r) => r.megabitsPerSecond, (mine, theirs) => (100 * mine) / theirs)),
+    verdict('Size above `hls.min.js`, gzipped', 'most', SIZE_LIMIT_BYTES / 1000, ' KB',
+      [['script', extraGzipBytes(scripts) / 1000]]),
+  ];
+}
