@@ -20,5 +20,5 @@ export default defineConfig({
       output: { chunkFileNames: 'chunks/[name]-[hash].js' },
     },
   },
-  test: { include: ['packages/**/*.test.ts'], testTimeout: 60_000 },
+  test: { include: ['{packages,bench,scripts}/**/*.test.ts'], testTimeout: 60_000 },
 });
