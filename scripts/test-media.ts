@@ -19,7 +19,7 @@ export const RENDITIONS = [
     name: 'high',
     bytesPerSecond: VIDEO_BYTES_PER_SECOND,
     height: 144,
-    demoHeight: 450,
+    demoHeight: 360,
     tint: [40, 220, 190],
   },
   { name: 'mid', bytesPerSecond: 187_500, height: 108, demoHeight: 270, tint: [250, 190, 60] },
@@ -32,7 +32,7 @@ const STREAMS = {
   ts: { seconds: 60, framesPerSecond: 12 },
   /** fMP4 video, with two audio tracks (`audio-en/`, `audio-de/`) and WebVTT (`subtitles/`) beside it. */
   alternates: { seconds: 60, framesPerSecond: 12 },
-  demo: { seconds: 180, framesPerSecond: 20 },
+  demo: { seconds: 160, framesPerSecond: 15 },
 };
 export type StreamName = keyof typeof STREAMS;
 
@@ -74,8 +74,11 @@ function encodeVideo(
   const containerBits = stream === 'ts' ? rendition.bytesPerSecond * 8 * 0.018 + 20_000 : 3000;
   const bits = Math.round(rendition.bytesPerSecond * 8 - AUDIO_BITS_PER_SECOND - containerBits);
   const label = `${((rendition.bytesPerSecond * 8) / 1e6).toFixed(1)} Mbit/s`;
+  // The gaps between the lights are drawn once and laid over every frame, which is far quicker.
   const cell = height / ROWS;
-  const grid = stream === 'demo' ? `,drawgrid=w=${cell}:h=${cell}:t=${Math.ceil(cell / 8)}:c=black` : '';
+  const gaps =
+    `[lights];color=black@0:s=${cell * COLUMNS}x${height}:r=1:d=1,format=yuva420p,` +
+    `drawgrid=w=${cell}:h=${cell}:c=black@0.7:replace=1[gaps];[lights][gaps]overlay`;
   function* frames(): Iterable<Buffer> {
     for (let index = 0; index < seconds * framesPerSecond; index++) {
       yield drawFrame(index / framesPerSecond, label, rendition.tint);
@@ -84,7 +87,7 @@ function encodeVideo(
   return ffmpeg(
     join(root, rendition.name),
     `-f rawvideo -pix_fmt rgb24 -s ${COLUMNS}x${ROWS} -r ${framesPerSecond} -i - ${hasAudio ? `${tone(330)} ${AAC}` : ''}
-     -vf format=yuv444p,scale=${(height * 16) / 9}:${height}:flags=neighbor,format=yuv420p${grid}
+     -vf format=yuv444p,scale=${(height * 16) / 9}:${height}:flags=neighbor,format=yuv420p${stream === 'demo' ? gaps : ''}
      -c:v libx264 -preset ultrafast -threads 1 -level 3.1 -g ${framesPerSecond * SEGMENT_SECONDS} -sc_threshold 0
      -b:v ${bits} -maxrate ${bits} -bufsize ${Math.round(bits / 2)} -x264-params nal-hrd=cbr:qpmin=20
      ${hlsOutput(stream)}`,

@@ -6,7 +6,8 @@ import { type Behaviour, type Conditions, DEFAULT_CONDITIONS, checkConditions } 
 import { findContent } from './content.js';
 import { Exchange, type Host } from './exchange.js';
 import { type Line, createLine, pacerOf } from './line.js';
-import { type LoggedRequest, bytesBetween, logEntry } from './log.js';
+import { logEntry } from './log-entry.js';
+import { type LoggedRequest, bytesBetween } from './log.js';
 
 export interface CdnOptions extends Partial<Conditions> {
   /** A directory to serve. */

@@ -1,5 +1,3 @@
-import type { IncomingMessage } from 'node:http';
-
 /** One request, updated while it runs. Times are those of `Date.now()`. */
 export interface LoggedRequest {
   method: string;
@@ -25,36 +23,6 @@ export interface LoggedRequest {
   bytesSent: number;
   /** When they were sent. */
   chunks: { atMs: number; bytes: number }[];
-}
-
-function decode(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return path;
-  }
-}
-
-export function logEntry(request: IncomingMessage): LoggedRequest {
-  const url = request.url ?? '/';
-  const [path = '/', ...query] = url.split('?');
-  return {
-    method: request.method ?? 'GET',
-    url,
-    path: decode(path),
-    query: query.join('?'),
-    range: request.headers.range ?? null,
-    headers: Object.fromEntries(
-      Object.entries(request.headers).map(([name, value]) => [name, String(value)]),
-    ),
-    status: null,
-    outcome: 'pending',
-    startMs: Date.now(),
-    endMs: null,
-    offset: 0,
-    bytesSent: 0,
-    chunks: [],
-  };
 }
 
 export function bytesBetween(requests: readonly LoggedRequest[], fromMs: number, toMs: number): number {
