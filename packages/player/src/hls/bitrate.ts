@@ -1,0 +1,90 @@
+import type { AbrController, Events, FragLoadingData, Fragment, HlsConfig } from 'hls.js';
+import type Hls from 'hls.js';
+import {
+  ABANDONING_SPAN_MS,
+  CHOOSING_SPAN_MS,
+  choosingRate,
+  fallbackRendition,
+  type FallbackDelay,
+} from '../scheduler/renditions.js';
+import type { Session } from './session.js';
+
+const BITS_PER_SECOND = 8000;
+
+/**
+ * hls.js still picks the rendition, but from what the servers can do together. Its own rule for abandoning a
+ * segment is switched off, because it goes by the average so far and cannot know that help is coming.
+ */
+export function createAbrController(
+  Base: HlsConfig['abrController'],
+  session: Session,
+): typeof AbrController {
+  return class extends Base {
+    private loading: Fragment | undefined;
+
+    constructor(hls: Hls) {
+      super(hls);
+      this.combineRates();
+    }
+
+    override resetEstimator(estimate?: number): void {
+      const before = this.bwEstimator;
+      super.resetEstimator(estimate);
+      if (this.bwEstimator !== before) this.combineRates();
+    }
+
+    protected override onFragLoading(event: Events.FRAG_LOADING, data: FragLoadingData): void {
+      super.onFragLoading(event, data);
+      const { frag, part } = data;
+      if ((frag.type as string) !== 'main' || frag.sn === 'initSegment') return;
+      this.loading = !part && session.delivery?.routes.pathOf(frag.url) !== undefined ? frag : undefined;
+      if (this.loading) this.clearTimer();
+    }
+
+    private combineRates(): void {
+      const estimator = this.bwEstimator;
+      const observed = estimator.getEstimate.bind(estimator);
+      estimator.getEstimate = (): number => {
+        const { loading } = this;
+        if (!loading || !session.delivery) return observed();
+        const rate = choosingRate(
+          session.delivery.scheduler.capacity(CHOOSING_SPAN_MS),
+          observed() / BITS_PER_SECOND,
+          session.rateOf(session.hls.levels[loading.level]),
+          session.slackMs(),
+          session.timing(loading.duration),
+          session.preferCost,
+        );
+        return Math.max(1, rate * BITS_PER_SECOND);
+      };
+    }
+  };
+}
+
+/** Drops a segment for a lower rendition's when all the servers that may be used would bring it too late. */
+export function abandonIfLate(
+  session: Session,
+  frag: Fragment,
+  leftBytes: number,
+  delay: FallbackDelay,
+): void {
+  const { hls, delivery, preferCost } = session;
+  const lower = session.choicesFor(frag).filter((index) => index < frag.level);
+  if (!delivery || lower.length === 0 || !hls.media) return;
+  const capacity = delivery.scheduler.capacity(ABANDONING_SPAN_MS);
+  const slackMs = session.slackMs();
+  const rates = lower.map((index) => session.rateOf(hls.levels[index]));
+  const choice = fallbackRendition(
+    capacity,
+    leftBytes,
+    rates,
+    slackMs,
+    session.timing(frag.duration),
+    preferCost,
+  );
+  const level = lower[delay.confirm(performance.now(), choice, slackMs)];
+  if (level === undefined) return;
+  hls.bandwidthEstimate = Math.max(1, capacity.bytesPerMs * BITS_PER_SECOND);
+  hls.nextLoadLevel = hls.nextAutoLevel = level;
+  frag.abortRequests();
+}

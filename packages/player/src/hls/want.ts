@@ -1,0 +1,63 @@
+import type { Fragment, FragmentLoaderContext, LoaderConfiguration, LoaderContext } from 'hls.js';
+import type { Want } from '../scheduler/protocol.js';
+import { desiredRate } from '../scheduler/renditions.js';
+import type { Session } from './session.js';
+
+const SMALL_FILE_BYTES = 4000;
+/** Bytes a millisecond to expect of a first segment when nothing is declared: 2 Mbit/s and 128 kbit/s. */
+const GUESSED_VIDEO_RATE = 250;
+const GUESSED_AUDIO_RATE = 16;
+
+export const playlistKey = (frag: Fragment): string => `${frag.type} ${frag.level}`;
+
+/** The audio or video fragment that a load is for. Keys name a fragment too, but are not one. */
+export function mediaFragmentOf(context: LoaderContext): Fragment | undefined {
+  const { frag } = context as Partial<FragmentLoaderContext>;
+  const isMedia = frag && !('keyInfo' in context) && frag.sn !== 'initSegment';
+  return isMedia && (frag.type as string) !== 'subtitle' ? frag : undefined;
+}
+
+/** Describes one hls.js load to the scheduler. */
+export function wantOf(
+  session: Session,
+  context: LoaderContext,
+  config: LoaderConfiguration,
+  nowMs: number,
+): Want {
+  const { hls } = session;
+  const { frag, part } = context as Partial<FragmentLoaderContext>;
+  const want: Want = {
+    range: context.rangeEnd ? { start: context.rangeStart ?? 0, end: context.rangeEnd } : undefined,
+    deadlineMs: nowMs + session.slackMs(frag),
+    expectedBytes: SMALL_FILE_BYTES,
+    ...session.timing(0),
+  };
+  // A low-latency origin holds a part or a playlist back until the encoder has made it.
+  if (part || /[?&]_HLS_msn=/.test(context.url))
+    want.pacedMs = (hls.latestLevelDetails?.targetduration ?? 6) * 1000;
+
+  const media = mediaFragmentOf(context);
+  if (!media) {
+    // Before anything has played, and for subtitles, an error serves the viewer better than a long wait.
+    const givesUp =
+      (context.type as string) === 'manifest' || /subtitle/.test(`${context.type} ${frag?.type}`);
+    return { ...want, whole: true, giveUpAfterMs: givesUp ? config.loadPolicy.maxLoadTimeMs : undefined };
+  }
+
+  const isMain = (media.type as string) === 'main';
+  const playingRate = isMain ? session.rateOf(hls.levels[media.level]) : 0;
+  const rate =
+    session.seenRates.get(playlistKey(media)) ??
+    (playingRate || (isMain ? GUESSED_VIDEO_RATE : GUESSED_AUDIO_RATE));
+  const seconds = (part ?? media).duration;
+  const choices = session.choicesFor(media);
+  const bestRate = session.rateOf(hls.levels[choices[choices.length - 1] ?? -1]);
+  return {
+    ...want,
+    ...session.timing(seconds),
+    expectedBytes: Math.ceil(rate * seconds * 1000),
+    desiredBytesPerMs:
+      choices.length > 1 && !session.preferCost ? desiredRate(playingRate, bestRate) : undefined,
+    spareBackups: session.preferCost && !part && choices.some((index) => index < media.level),
+  };
+}

@@ -1,0 +1,2 @@
+export { createPlayer } from './hls/create-player.js';
+export * from './hls/index.js';

@@ -1,0 +1,191 @@
+import { isSilent, reserveMs, slackMs, targetMs } from './budget.js';
+import type { Download, Transfer } from './download.js';
+import { Outlook, type Lot } from './outlook.js';
+import type { Capacity, Desk, Policy } from './policy.js';
+import { lengthOf, sumOf } from './ranges.js';
+import { Ranking } from './ranking.js';
+import type { Server } from './server.js';
+import { SharedLine } from './shared-line.js';
+import { SMALLEST_RANGE_BYTES, isLate, splitShortfall } from './split.js';
+import { assignWhole } from './whole-file.js';
+
+/** The least time between two measurements of backups that nothing late has called for. */
+const TRIAL_EVERY_MS = 10_000;
+/** A window grows up to this much sending at the server's last known rate. */
+const WINDOW_MS = 4000;
+
+const largest = (lots: Lot[]): Lot | undefined => [...lots].sort((a, b) => lengthOf(b) - lengthOf(a))[0];
+
+/**
+ * The default. The best-ranked server gets each file as one plain request and works from the front. Others
+ * are given its tail: to make up a shortfall, to be probed or to be measured.
+ */
+export class DeadlinePolicy implements Policy {
+  private readonly ranking: Ranking;
+  private readonly line = new SharedLine();
+  private nextTrialAtMs = 0;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly preferCost: boolean,
+  ) {
+    this.ranking = new Ranking(desk.servers);
+  }
+
+  advance(elapsedMs: number, sending: Server[]): void {
+    this.line.observe(this.desk.nowMs, elapsedMs, sending);
+  }
+
+  assign(downloads: Download[]): void {
+    this.ranking.review(this.desk.nowMs);
+    for (const download of downloads) {
+      const unsplittable = download.whole || download.end === Infinity;
+      if (unsplittable || (!download.transfers.length && !download.sources.length)) {
+        const patient = download.want.spareBackups || this.line.state !== 'open';
+        assignWhole(
+          this.desk,
+          this.ranking,
+          download,
+          patient ? Infinity : targetMs(download, this.preferCost),
+        );
+      } else {
+        this.assignRanges(download);
+      }
+    }
+  }
+
+  /** Algorithm 2, with a window that doubles up to the known capacity instead of growing by a piece. */
+  settle(transfer: Transfer): void {
+    const { server, download, position, start, end } = transfer;
+    const { nowMs } = this.desk;
+    const rate = server.rate(nowMs, 1000);
+    if (transfer.trimmed || position < end) {
+      server.windowBytes &&= Math.max(
+        SMALLEST_RANGE_BYTES,
+        Math.ceil(server.windowBytes / 2),
+        position - start,
+      );
+      return;
+    }
+    // A range that came far sooner than the known rate allows shows that rate to be out of date.
+    const sendingMs = Math.max(0, nowMs - transfer.startedAtMs - server.latencyMs);
+    const outdated = server.slow && rate !== undefined && position - start > 3 * rate * (sendingMs + 20);
+    if (outdated) server.meter.reset();
+    if (!download.want.durationMs) return;
+    const grownBytes = Math.max(server.windowBytes, 2 * (position - start));
+    const capacityBytes = rate === undefined || outdated ? Infinity : rate * WINDOW_MS;
+    server.windowBytes = Math.ceil(Math.max(SMALLEST_RANGE_BYTES, Math.min(grownBytes, capacityBytes)));
+  }
+
+  capacity(spanMs: number): Capacity {
+    const { order } = this.ranking;
+    const up = order.filter((server) => !server.down);
+    const allowed = this.preferCost ? up.filter((server) => server.priority === order[0]!.priority) : up;
+    const usable = this.line.state === 'shared' ? allowed.slice(0, 1) : allowed;
+    const rateOf = (server: Server): number | undefined => server.rate(this.desk.nowMs, spanMs);
+    return {
+      bytesPerMs: sumOf(usable, (server) => rateOf(server) ?? 0),
+      untested: usable.some((server) => rateOf(server) === undefined),
+      pooled:
+        up[0] !== order[0] ||
+        (this.line.state !== 'shared' &&
+          up.some((server, place) => place > 0 && rateOf(server) !== undefined)),
+    };
+  }
+
+  private assignRanges(download: Download): void {
+    const { desk, ranking } = this;
+    const { nowMs } = desk;
+    const fit = ranking.fit(download, nowMs);
+    const allowed = this.allowed(download, fit);
+    for (const { server, measured } of download.transfers) {
+      const rate = measured && download.bytesPerMs ? server.rate(nowMs, 1000) : undefined;
+      if (rate !== undefined) server.slow = rate * 1.1 < download.bytesPerMs * 1.2;
+    }
+    if (this.line.state !== 'open' && allowed[0] && download.transferOn(allowed[0])?.answered) {
+      for (const transfer of download.transfers) {
+        if (transfer.server !== allowed[0] && !transfer.probe) desk.stop(transfer);
+      }
+    }
+
+    const late = isLate(download, nowMs, targetMs(download, this.preferCost));
+    if (late) {
+      const before = download.transfers.length;
+      splitShortfall(desk, download, allowed, targetMs(download, this.preferCost));
+      if (!download.helped && before > 0 && download.transfers.length > before) download.helped = true;
+    }
+
+    const outlook = new Outlook(download, nowMs);
+    const [orphan] = outlook.orphans;
+    if (orphan && outlook.promised.length === 0) {
+      const server = ranking.next(download, nowMs);
+      if (server) desk.request(download, server, orphan);
+    } else {
+      this.probe(download, outlook, allowed);
+      if (!late) this.shareUnasked(download, outlook, allowed);
+    }
+  }
+
+  /** Those of the fit servers that it is worth asking. One that has gone silent holds nobody back. */
+  private allowed(download: Download, fit: Server[]): Server[] {
+    const responsive = fit.filter((server) => {
+      const transfer = download.transferOn(server);
+      return !transfer || !isSilent(transfer, this.desk.nowMs);
+    });
+    if (this.line.state !== 'open') return responsive.slice(0, 1);
+    return download.want.spareBackups
+      ? responsive.filter((server) => server.priority === responsive[0]!.priority)
+      : responsive;
+  }
+
+  /**
+   * Asks a server that is down for the last few bytes of another's range, if it outranks that one or the
+   * others cannot keep up. The other keeps them until the probe answers, so a failed probe costs no time.
+   */
+  private probe(download: Download, outlook: Outlook, allowed: Server[]): void {
+    const { nowMs } = this.desk;
+    const lot = largest(outlook.promised);
+    if (!lot || !download.want.durationMs || lengthOf(lot) < 2) return;
+    const measured = sumOf(allowed, (server) => outlook.rate(server));
+    const short =
+      measured < 1.1 * download.bytesPerMs ||
+      measured < (download.want.desiredBytesPerMs ?? 0) ||
+      (!download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2);
+    for (const server of this.ranking.doubtful(download, nowMs)) {
+      if (server.transfers.size > 0 || !server.honoursRanges) continue;
+      if (!short && server.priority >= lot.transfer!.server.priority) continue;
+      const bytes = Math.min(SMALLEST_RANGE_BYTES, lengthOf(lot) >> 1);
+      this.desk.request(download, server, { start: lot.end - bytes, end: lot.end }).probe = true;
+    }
+  }
+
+  /** The two reasons to share a download that is on time. */
+  private shareUnasked(download: Download, outlook: Outlook, allowed: Server[]): void {
+    const { desk } = this;
+    const { nowMs } = desk;
+    const [lot, other] = outlook.promised;
+    if (!lot?.transfer?.answered || other || download.helped) return;
+    const holder = lot.transfer.server;
+    const idle = allowed.filter((server) => server.honoursRanges && !download.transferOn(server));
+    const give = (server: Server, bytes: number): void => {
+      desk.request(download, server, { start: lot.end - Math.ceil(bytes), end: lot.end });
+    };
+
+    // A backup that cannot do ranges was given the front, and the slow primary still owes its share.
+    if (idle[0] && !holder.honoursRanges && idle[0].priority < holder.priority) {
+      const share = outlook.rate(idle[0]) / (outlook.rate(idle[0]) + outlook.rate(holder));
+      download.helped = true;
+      return give(idle[0], Math.max(1, share * lengthOf(lot)));
+    }
+
+    // A better rendition is within reach if a backup adds enough, and only fetching from it can tell.
+    const untested = idle.find((server) => outlook.measuredRate(server) === undefined);
+    const known = sumOf(allowed, (server) => server.rate(nowMs, 1000) ?? 0);
+    const wanting = holder.meter.busyMs >= 1000 && known < (download.want.desiredBytesPerMs ?? 0);
+    const bytes = Math.min(lengthOf(lot) / 2, outlook.rate(holder) * 1000 + download.sizeBytes / 4);
+    if (untested && wanting && nowMs >= this.nextTrialAtMs && lengthOf(lot) > download.sizeBytes / 2) {
+      this.nextTrialAtMs = nowMs + TRIAL_EVERY_MS;
+      give(untested, bytes);
+    }
+  }
+}

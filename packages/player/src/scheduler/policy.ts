@@ -1,0 +1,33 @@
+import type { Download, Transfer } from './download.js';
+import type { ByteRange } from './protocol.js';
+import type { Server } from './server.js';
+
+/** What a policy may see and do. */
+export interface Desk {
+  readonly nowMs: number;
+  readonly servers: readonly Server[];
+  request(download: Download, server: Server, range: ByteRange): Transfer;
+  /** Aborts a transfer and keeps the bytes that it has brought. */
+  stop(transfer: Transfer): void;
+}
+
+/** What the servers can deliver together, for choosing a rendition. */
+export interface Capacity {
+  /** The sum over the servers that may be used and have been measured. */
+  bytesPerMs: number;
+  /** A server that may be used has yet to be measured, so there may be more. */
+  untested: boolean;
+  /** More than the first choice is involved, so the time that a segment took is no measure of it. */
+  pooled: boolean;
+}
+
+/** Decides who fetches which bytes. The scheduler does the bookkeeping. */
+export interface Policy {
+  /** Time has passed, with these servers sending. */
+  advance(elapsedMs: number, sending: Server[]): void;
+  /** Starts and stops transfers. `downloads` come earliest deadline first. */
+  assign(downloads: Download[]): void;
+  /** A transfer is over, for whatever reason. */
+  settle(transfer: Transfer): void;
+  capacity(spanMs: number): Capacity;
+}

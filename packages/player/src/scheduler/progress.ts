@@ -1,0 +1,131 @@
+import { isSilent } from './budget.js';
+import type { Download, Transfer } from './download.js';
+import type { Ledger } from './ledger.js';
+import type { Failure, Piece, SchedulerEvent } from './protocol.js';
+import { SMALLEST_RANGE_BYTES } from './split.js';
+
+type Response = Extract<SchedulerEvent, { type: 'response' }>;
+
+const CUT_SHORT: Failure = { kind: 'unavailable', reason: 'the body ended early' };
+
+/** Drops a transfer that another has made pointless. A probe is left to give its answer. */
+export function dismiss(ledger: Ledger, transfer: Transfer): void {
+  if (transfer.probe) ledger.detach(transfer);
+  else ledger.stop(transfer);
+}
+
+/** The servers disagree about the file, or its length is in doubt, so nothing may be joined. */
+function forbidJoining(ledger: Ledger, download: Download): void {
+  download.whole = true;
+  download.fileBytes = undefined;
+  download.end = download.want.range?.end ?? Infinity;
+  for (const transfer of download.transfers) {
+    if (
+      transfer.trimmed ||
+      transfer.start > download.start ||
+      (!transfer.plain && transfer.end < download.end)
+    ) {
+      ledger.abort(transfer);
+    } else {
+      transfer.end = download.end;
+    }
+  }
+  download.sources = download.sources.filter((source) => download.transfers.includes(source));
+}
+
+/** A claim on another transfer's bytes takes effect only now, so a server that never answers takes nothing. */
+export function onResponse(
+  ledger: Ledger,
+  transfer: Transfer,
+  { start, partial, fileBytes }: Response,
+): void {
+  const { download, server } = transfer;
+  const paced = !!download.want.pacedMs;
+  server.answered(ledger.nowMs, paced ? undefined : transfer.quietMs);
+  transfer.quietMs = 0;
+  transfer.probe = false;
+  const ignoredRange = !partial && !transfer.plain;
+  if (ignoredRange) server.honoursRanges = false;
+  if (!download.transfers.includes(transfer)) return ledger.abort(transfer);
+  if (ignoredRange && download.sources.length > 0) return ledger.abort(transfer);
+
+  if (fileBytes !== undefined && download.fileBytes !== undefined && fileBytes !== download.fileBytes) {
+    if (!download.whole) forbidJoining(ledger, download);
+    if (!download.transfers.includes(transfer)) return;
+  }
+  if (fileBytes !== undefined) {
+    transfer.end = Math.min(transfer.end, fileBytes);
+    if (download.whole && !download.want.range) transfer.end = fileBytes;
+    else download.end = Math.min(download.end, fileBytes);
+    if (!download.whole) download.fileBytes = fileBytes;
+  } else if (!partial && download.end === Infinity) {
+    forbidJoining(ledger, download);
+    if (!download.transfers.includes(transfer)) return;
+  }
+  if (!partial) transfer.trimmed = !!download.want.range || transfer.end < (fileBytes ?? 0);
+  transfer.start = transfer.position = start;
+  transfer.answered = true;
+  download.sources.push(transfer);
+
+  for (const other of download.transfers) {
+    if (other === transfer || other.end <= start || other.position >= transfer.end) continue;
+    if (download.whole) {
+      if (isSilent(other, ledger.nowMs)) dismiss(ledger, other);
+    } else if (other.position < start) {
+      other.end = start;
+      other.trimmed = true;
+    } else if (other.answered || other.start === start || isSilent(other, ledger.nowMs)) {
+      dismiss(ledger, other);
+    }
+  }
+}
+
+export function onBytes(ledger: Ledger, transfer: Transfer, count: number): void {
+  const { download, server } = transfer;
+  const wasSilent = isSilent(transfer, ledger.nowMs);
+  // The first chunk took an unknown time to send, so it starts the clock and is not counted.
+  if (transfer.measured) server.meter.addBytes(count);
+  transfer.measured = !download.want.pacedMs;
+  server.bytes += count;
+  server.lastBytesAtMs = ledger.nowMs;
+  transfer.position += count;
+  transfer.quietMs = 0;
+  if (download.whole) return;
+
+  download.failures[server.index] = undefined;
+  if (transfer.plain && !transfer.trimmed && transfer.position > transfer.end) {
+    // More than Content-Length promised: that counted compressed bytes.
+    return forbidJoining(ledger, download);
+  }
+  for (const claim of download.transfers) {
+    if (claim.answered || claim.start >= transfer.end || claim.end <= transfer.start) continue;
+    const overrunBytes = transfer.position - claim.start;
+    const beaten = overrunBytes > (wasSilent ? 0 : SMALLEST_RANGE_BYTES) || transfer.position >= claim.end;
+    // A server without ranges starts from the top by design.
+    if (beaten && (!claim.plain || wasSilent)) dismiss(ledger, claim);
+  }
+}
+
+/** Returns the file if this one response has brought all of it. */
+export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): Piece[] | undefined {
+  const { download, server, position, end } = transfer;
+  const attached = download.transfers.includes(transfer);
+  ledger.close(transfer);
+  if (failure?.kind === 'bad-range' && !transfer.plain) {
+    // 416 for bytes that another server has means a different file. Anything else means no ranges at all.
+    if (failure.status !== 416 || download.whole) server.honoursRanges = false;
+    else if (attached) forbidJoining(ledger, download);
+    return;
+  }
+  // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
+  const slackBytes = transfer.plain && !transfer.trimmed ? 64 + end / 2000 : 0;
+  const finished = !failure && transfer.answered && (end === Infinity || position >= end - slackBytes);
+  if (finished && transfer.start <= download.start && (download.whole || end >= download.end)) {
+    const last = download.want.range ? Math.min(position, download.end) : position;
+    return [{ transfer: transfer.id, start: download.start, end: last }];
+  }
+  // A shorter range than was asked for is a legal answer; the rest is simply asked for again.
+  const progressed = !download.whole && position > transfer.start;
+  if (failure || !(finished || progressed)) ledger.blame(transfer, failure ?? CUT_SHORT);
+  return;
+}

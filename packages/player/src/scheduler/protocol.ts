@@ -1,0 +1,69 @@
+/** Half-open: `start` is the first byte and `end` the one after the last. `Infinity` is the file's end. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
+/** A file, or a part of one, that the player needs. */
+export interface Want {
+  /** The whole file when absent. */
+  range?: ByteRange;
+  /** A guess at the size, used until a server states it. */
+  expectedBytes: number;
+  /** The play time that the bytes hold; 0 for playlists, keys and init segments. */
+  durationMs: number;
+  /** When the picture stops without them. */
+  deadlineMs: number;
+  /** The most that the player will hold ahead of the picture. */
+  bufferTargetMs: number;
+  /** Servers may hold different versions, as of a live playlist, so all bytes must come from one. */
+  whole?: boolean;
+  /** The origin may hold the answer back for this long, so its speed says nothing about the server. */
+  pacedMs?: number;
+  /** The rate that the best rendition needs. A first choice that is slower has its backups measured. */
+  desiredBytesPerMs?: number;
+  /** The player would rather drop this rendition than have a lower priority speed it up. */
+  spareBackups?: boolean;
+  /** Fail after this long or after a few tries of each server. When absent, wait out an outage. */
+  giveUpAfterMs?: number;
+}
+
+export interface Failure {
+  /**
+   * - `unavailable`: may pass, like a network error, a timeout or a 503.
+   * - `refused`: this server will not give this file, like a 404.
+   * - `bad-range`: it would answer a plain request.
+   */
+  kind: 'unavailable' | 'refused' | 'bad-range';
+  /** For people. Never holds a URL, because a URL may hold a token. */
+  reason: string;
+  status?: number;
+  retryAfterMs?: number;
+}
+
+export type SchedulerEvent =
+  | { type: 'want'; download: number; want: Want }
+  | { type: 'deadline'; download: number; deadlineMs: number }
+  | { type: 'cancel'; download: number }
+  /** The body has begun at offset `start`. `fileBytes` is the whole file's length, if it can be read. */
+  | { type: 'response'; transfer: number; start: number; partial: boolean; fileBytes?: number }
+  | { type: 'bytes'; transfer: number; count: number }
+  | { type: 'ended'; transfer: number; failure?: Failure }
+  | { type: 'tick' };
+
+/** The bytes of a file that one transfer supplies. */
+export interface Piece extends ByteRange {
+  transfer: number;
+}
+
+export type Command =
+  /** `server` indexes the list that the scheduler was given. No `range` means a plain request. */
+  | { type: 'request'; transfer: number; download: number; server: number; range?: ByteRange }
+  | { type: 'abort'; transfer: number }
+  /** `pieces` are in order and hold each byte once. */
+  | { type: 'complete'; download: number; pieces: Piece[] }
+  /** `failures` has each server's last failure, by index. */
+  | { type: 'fail'; download: number; failures: (Failure | undefined)[] }
+  | { type: 'server-failed'; server: number; failure: Failure }
+  /** Every server has failed a download, which goes on trying. */
+  | { type: 'outage'; download: number };

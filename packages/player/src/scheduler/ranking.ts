@@ -1,0 +1,59 @@
+import { patienceMs } from './budget.js';
+import type { Download } from './download.js';
+import type { Server } from './server.js';
+
+/** The order in which servers are given work: by priority, and among equals whoever has it now. */
+export class Ranking {
+  order: Server[];
+
+  constructor(servers: readonly Server[]) {
+    this.order = [...servers].sort((a, b) => a.priority - b.priority);
+  }
+
+  /** Moves a server ahead of an equal only when that one is down, or too slow and clearly the slower. */
+  review(nowMs: number): void {
+    const beats = (rival: Server, holder: Server): boolean =>
+      !rival.down &&
+      (holder.down ||
+        (holder.slow && (rival.rate(nowMs, 1500) ?? 0) > 1.3 * (holder.rate(nowMs, 1500) ?? Infinity)));
+    this.order.forEach((holder, place, order) => {
+      const rival = order.findIndex(
+        (other, index) => index > place && other.priority === holder.priority && beats(other, holder),
+      );
+      if (rival >= 0) order.splice(place, 0, ...order.splice(rival, 1));
+    });
+  }
+
+  /** The servers that are up and can be relied on for this download, best first. */
+  fit(download: Download, nowMs: number): Server[] {
+    return this.order.filter(
+      (server) =>
+        !server.down &&
+        !download.isRefusedBy(server) &&
+        (!download.failures[server.index] || nowMs >= server.retryAtMs),
+    );
+  }
+
+  /** The others that may be tried now. */
+  doubtful(download: Download, nowMs: number): Server[] {
+    return this.order.filter(
+      (server) => server.down && !download.isRefusedBy(server) && nowMs >= server.retryAtMs,
+    );
+  }
+
+  /** Who gets a download's first request, or the next one when all before it have failed or are silent. */
+  next(download: Download, nowMs: number): Server | undefined {
+    const isFree = (server: Server): boolean => !download.transferOn(server);
+    const fit = this.fit(download, nowMs).filter(isFree);
+    const prompt = fit.find(
+      (server) => !download.failures[server.index] && server.latencyMs < patienceMs(download, nowMs),
+    );
+    const failuresOf = (server: Server): number => download.failures[server.index]?.count ?? 0;
+    return (
+      prompt ??
+      [...fit, ...this.doubtful(download, nowMs).filter(isFree)].sort(
+        (a, b) => failuresOf(a) - failuresOf(b),
+      )[0]
+    );
+  }
+}
