@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { RETURN_LIMIT_SECONDS, runAndMeasure } from '../bench/stress/measure.js';
 import type { Run } from '../bench/stress/play.js';
 import { trace } from '../bench/stress/report.js';
@@ -18,7 +19,9 @@ const runs: Omit<Run, 'player'>[] = [
 for (const run of runs) {
   test(`${run.scenario as string} with ${run.renditions} rendition(s)`, async ({ browser }, testInfo) => {
     const result = await runAndMeasure(browser, { ...run, player: 'multihome', scale: SCALE });
-    await testInfo.attach('requests', { body: trace(result) });
+    const path = testInfo.outputPath('requests.txt');
+    writeFileSync(path, trace(result));
+    await testInfo.attach('requests', { path });
 
     expect(result.errors).toEqual([]);
     expect(result.recording.samples.at(-1)?.currentTime, 'seconds played').toBeGreaterThan(40);
