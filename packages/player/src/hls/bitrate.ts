@@ -87,4 +87,10 @@ export function abandonIfLate(
   hls.bandwidthEstimate = Math.max(1, capacity.bytesPerMs * BITS_PER_SECOND);
   hls.nextLoadLevel = hls.nextAutoLevel = level;
   frag.abortRequests();
+  // Without this, hls.js waits for ever on an aborted first segment.
+  hls.trigger('hlsFragLoadEmergencyAborted' as Events.FRAG_LOAD_EMERGENCY_ABORTED, {
+    frag,
+    part: null,
+    stats: frag.stats,
+  });
 }

@@ -24,6 +24,8 @@ export class DeadlinePolicy implements Policy {
   private readonly ranking: Ranking;
   private readonly line = new SharedLine();
   private nextTrialAtMs = 0;
+  /** The rate at which playback uses up what is being downloaded. */
+  private neededRate = 0;
 
   constructor(
     private readonly desk: Desk,
@@ -33,11 +35,14 @@ export class DeadlinePolicy implements Policy {
   }
 
   advance(elapsedMs: number, sending: Server[]): void {
-    this.line.observe(this.desk.nowMs, elapsedMs, sending);
+    // Falling short proves nothing about the line while a server stands idle.
+    const allBusy = this.desk.servers.every((server) => server.down || sending.includes(server));
+    this.line.observe(this.desk.nowMs, elapsedMs, sending, allBusy ? this.neededRate : 0);
   }
 
   assign(downloads: Download[]): void {
     this.ranking.review(this.desk.nowMs);
+    this.neededRate = sumOf(downloads, (download) => download.bytesPerMs);
     for (const download of downloads) {
       const unsplittable = download.whole || download.end === Infinity;
       if (unsplittable || (!download.transfers.length && !download.sources.length)) {
@@ -69,7 +74,7 @@ export class DeadlinePolicy implements Policy {
     }
     // A range that came far sooner than the known rate allows shows that rate to be out of date.
     const sendingMs = Math.max(0, nowMs - transfer.startedAtMs - server.latencyMs);
-    const outdated = server.slow && rate !== undefined && position - start > 3 * rate * (sendingMs + 20);
+    const outdated = rate !== undefined && position - start > 3 * rate * (sendingMs + 20);
     if (outdated) server.meter.reset();
     if (!download.want.durationMs) return;
     const grownBytes = Math.max(server.windowBytes, 2 * (position - start));
@@ -79,13 +84,16 @@ export class DeadlinePolicy implements Policy {
 
   capacity(spanMs: number): Capacity {
     const { order } = this.ranking;
-    const up = order.filter((server) => !server.down);
-    const allowed = this.preferCost ? up.filter((server) => server.priority === order[0]!.priority) : up;
+    const isQuiet = (server: Server): boolean =>
+      !server.sending && [...server.transfers].some((transfer) => isSilent(transfer, this.desk.nowMs));
+    const up = order.filter((server) => !server.down && !isQuiet(server));
+    const allowed = this.preferCost ? up.filter((server) => server.priority === up[0]!.priority) : up;
     const usable = this.line.state === 'shared' ? allowed.slice(0, 1) : allowed;
     const rateOf = (server: Server): number | undefined => server.rate(this.desk.nowMs, spanMs);
     return {
-      bytesPerMs: sumOf(usable, (server) => rateOf(server) ?? 0),
+      bytesPerMs: sumOf(usable, (server) => server.provenRate(this.desk.nowMs, spanMs)),
       untested: usable.some((server) => rateOf(server) === undefined),
+      primaryDown: up[0]?.priority !== order[0]!.priority,
       pooled:
         up[0] !== order[0] ||
         (this.line.state !== 'shared' &&
@@ -100,7 +108,7 @@ export class DeadlinePolicy implements Policy {
     const allowed = this.allowed(download, fit);
     for (const { server, measured } of download.transfers) {
       const rate = measured && download.bytesPerMs ? server.rate(nowMs, 1000) : undefined;
-      if (rate !== undefined) server.slow = rate * 1.1 < download.bytesPerMs * 1.2;
+      if (rate !== undefined) server.slow = rate < 1.1 * this.neededRate;
     }
     if (this.line.state !== 'open' && allowed[0] && download.transferOn(allowed[0])?.answered) {
       for (const transfer of download.transfers) {
@@ -151,7 +159,8 @@ export class DeadlinePolicy implements Policy {
       measured < 1.1 * download.bytesPerMs ||
       measured < (download.want.desiredBytesPerMs ?? 0) ||
       (!download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2);
-    for (const server of this.ranking.doubtful(download, nowMs)) {
+    const longestWaitMs = short ? Math.max(600, slackMs(download, nowMs) / 6) : undefined;
+    for (const server of this.ranking.doubtful(download, nowMs, longestWaitMs)) {
       if (server.transfers.size > 0 || !server.honoursRanges) continue;
       if (!short && server.priority >= lot.transfer!.server.priority) continue;
       const bytes = Math.min(SMALLEST_RANGE_BYTES, lengthOf(lot) >> 1);
@@ -164,22 +173,27 @@ export class DeadlinePolicy implements Policy {
     const { desk } = this;
     const { nowMs } = desk;
     const [lot, other] = outlook.promised;
-    if (!lot?.transfer?.answered || other || download.helped) return;
+    if (!lot?.transfer?.answered || other) return;
     const holder = lot.transfer.server;
     const idle = allowed.filter((server) => server.honoursRanges && !download.transferOn(server));
     const give = (server: Server, bytes: number): void => {
       desk.request(download, server, { start: lot.end - Math.ceil(bytes), end: lot.end });
     };
 
-    // A backup that cannot do ranges was given the front, and the slow primary still owes its share.
-    if (idle[0] && !holder.honoursRanges && idle[0].priority < holder.priority) {
-      const share = outlook.rate(idle[0]) / (outlook.rate(idle[0]) + outlook.rate(holder));
-      download.helped = true;
-      return give(idle[0], Math.max(1, share * lengthOf(lot)));
+    // A server that outranks the holder has come back, or was passed over, and takes what it safely can.
+    const [better] = idle;
+    const turns = download.sources.filter((source) => source.server === better).length;
+    if (better && better.priority < holder.priority && turns < 2 && !download.failures[better.index]) {
+      const atEase = holder.honoursRanges && slackMs(download, nowMs) > reserveMs(download.want);
+      const bytes = atEase
+        ? lengthOf(lot) - 2 * outlook.rate(holder) * outlook.latencyMs(better)
+        : (lengthOf(lot) * outlook.rate(better)) / (outlook.rate(better) + outlook.rate(holder));
+      if (bytes >= SMALLEST_RANGE_BYTES) give(better, bytes);
+      return;
     }
 
     // A better rendition is within reach if a backup adds enough, and only fetching from it can tell.
-    const untested = idle.find((server) => outlook.measuredRate(server) === undefined);
+    const untested = idle.find((server) => server.rate(nowMs, 1000) === undefined);
     const known = sumOf(allowed, (server) => server.rate(nowMs, 1000) ?? 0);
     const wanting = holder.meter.busyMs >= 1000 && known < (download.want.desiredBytesPerMs ?? 0);
     const bytes = Math.min(lengthOf(lot) / 2, outlook.rate(holder) * 1000 + download.sizeBytes / 4);

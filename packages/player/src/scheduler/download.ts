@@ -2,6 +2,9 @@ import type { ByteRange, Failure, Piece, Want } from './protocol.js';
 import { subtract } from './ranges.js';
 import type { Server } from './server.js';
 
+/** A server that refused a file is asked again after this long: it may only have been behind the others. */
+const REFUSAL_MS = 1000;
+
 /** One HTTP request. */
 export interface Transfer {
   readonly id: number;
@@ -44,7 +47,7 @@ export class Download {
   /** Transfers that have answered, finished ones too: their bytes are kept. */
   sources: Transfer[] = [];
   /** Each server's last failure on this download and the number in a row, by server index. */
-  readonly failures: ({ failure: Failure; count: number } | undefined)[] = [];
+  readonly failures: ({ failure: Failure; count: number; atMs: number } | undefined)[] = [];
 
   constructor(
     readonly id: number,
@@ -76,8 +79,9 @@ export class Download {
     return this.transfers.find((transfer) => transfer.server === server);
   }
 
-  isRefusedBy(server: Server): boolean {
-    return this.failures[server.index]?.failure.kind === 'refused';
+  isRefusedBy(server: Server, nowMs: number): boolean {
+    const record = this.failures[server.index];
+    return record?.failure.kind === 'refused' && nowMs < record.atMs + REFUSAL_MS;
   }
 
   /** The ranges that have neither arrived nor lie in `promised`. */

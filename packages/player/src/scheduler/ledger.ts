@@ -81,7 +81,8 @@ export class Ledger implements Desk {
   blame({ server, download }: Transfer, failure: Failure, silent = false): void {
     const wasDown = server.down;
     server.failed(this.nowMs, silent, this.random(), failure.retryAfterMs);
-    download.failures[server.index] = { failure, count: (download.failures[server.index]?.count ?? 0) + 1 };
+    const count = (download.failures[server.index]?.count ?? 0) + 1;
+    download.failures[server.index] = { failure, count, atMs: this.nowMs };
     if (!wasDown) this.commands.push({ type: 'server-failed', server: server.index, failure });
   }
 }

@@ -38,6 +38,7 @@ export class Outlook {
   }
 
   measuredRate(server: Server): number | undefined {
+    if (server.deservesRetest(this.nowMs)) return undefined;
     return server.rate(this.nowMs, judgingSpanMs(this.download, this.nowMs));
   }
 

@@ -53,14 +53,19 @@ export class PaperPolicy implements Policy {
       (a, b) => a.priority - b.priority || b.windowBytes - a.windowBytes,
     );
     for (const server of servers) {
-      if (desk.nowMs < server.retryAtMs || [...server.transfers].some((own) => this.asked.has(own))) continue;
+      if (!server.mayRetry(desk.nowMs) || [...server.transfers].some((own) => this.asked.has(own))) continue;
       for (const download of media) {
         const [gap] = download.missing(
           download.transfers.map(({ position, end }) => ({ start: position, end })),
         );
         const bytes = Math.min(server.windowBytes, this.releasedBytes - (this.releasedBytes % PIECE_BYTES));
         const unsized = download.end === Infinity;
-        if (!gap || bytes <= 0 || download.isRefusedBy(server) || (unsized && download.transfers.length))
+        if (
+          !gap ||
+          bytes <= 0 ||
+          download.isRefusedBy(server, desk.nowMs) ||
+          (unsized && download.transfers.length)
+        )
           continue;
         // A server that hides Content-Range gives the length only in answer to an open range.
         const end = unsized && download.sources.length ? Infinity : Math.min(gap.end, gap.start + bytes);
@@ -87,7 +92,7 @@ export class PaperPolicy implements Policy {
   capacity(spanMs: number): Capacity {
     const { servers, nowMs } = this.desk;
     const bytesPerMs = sumOf(servers, (server) => (server.down ? 0 : (server.rate(nowMs, spanMs) ?? 0)));
-    return { bytesPerMs, untested: false, pooled: true };
+    return { bytesPerMs, untested: false, pooled: true, primaryDown: false };
   }
 
   /** Sets the first windows, and releases a buffer's worth whenever the viewer is waiting for a start. */

@@ -19,6 +19,8 @@ export interface Capacity {
   untested: boolean;
   /** More than the first choice is involved, so the time that a segment took is no measure of it. */
   pooled: boolean;
+  /** Every server of the best priority is down. */
+  primaryDown: boolean;
 }
 
 /** Decides who fetches which bytes. The scheduler does the bookkeeping. */

@@ -41,7 +41,10 @@ export function onResponse(
 ): void {
   const { download, server } = transfer;
   const paced = !!download.want.pacedMs;
-  server.answered(ledger.nowMs, paced ? undefined : transfer.quietMs);
+  // One late answer is a hang that ended or a cache miss. Two in a row are the server's latency.
+  const late = isSilent(transfer, ledger.nowMs);
+  server.answered(ledger.nowMs, paced || (late && !server.answeredLate) ? undefined : transfer.quietMs);
+  server.answeredLate = late;
   transfer.quietMs = 0;
   transfer.probe = false;
   const ignoredRange = !partial && !transfer.plain;

@@ -2,6 +2,9 @@ import { patienceMs } from './budget.js';
 import type { Download } from './download.js';
 import type { Server } from './server.js';
 
+/** A server that is too slow to answer is passed over for this long, and then given another chance. */
+const LAG_MEMORY_MS = 4000;
+
 /** The order in which servers are given work: by priority, and among equals whoever has it now. */
 export class Ranking {
   order: Server[];
@@ -29,15 +32,16 @@ export class Ranking {
     return this.order.filter(
       (server) =>
         !server.down &&
-        !download.isRefusedBy(server) &&
-        (!download.failures[server.index] || nowMs >= server.retryAtMs),
+        !download.isRefusedBy(server, nowMs) &&
+        (!download.failures[server.index] || server.mayRetry(nowMs)),
     );
   }
 
   /** The others that may be tried now. */
-  doubtful(download: Download, nowMs: number): Server[] {
+  doubtful(download: Download, nowMs: number, longestWaitMs?: number): Server[] {
     return this.order.filter(
-      (server) => server.down && !download.isRefusedBy(server) && nowMs >= server.retryAtMs,
+      (server) =>
+        server.down && !download.isRefusedBy(server, nowMs) && server.mayRetry(nowMs, longestWaitMs),
     );
   }
 
@@ -45,9 +49,9 @@ export class Ranking {
   next(download: Download, nowMs: number): Server | undefined {
     const isFree = (server: Server): boolean => !download.transferOn(server);
     const fit = this.fit(download, nowMs).filter(isFree);
-    const prompt = fit.find(
-      (server) => !download.failures[server.index] && server.latencyMs < patienceMs(download, nowMs),
-    );
+    const isLagging = (server: Server): boolean =>
+      server.latencyMs > patienceMs(download, nowMs) && nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
+    const prompt = fit.find((server) => !download.failures[server.index] && !isLagging(server));
     const failuresOf = (server: Server): number => download.failures[server.index]?.count ?? 0;
     return (
       prompt ??

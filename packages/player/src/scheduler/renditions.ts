@@ -28,8 +28,10 @@ export function choosingRate(
   preferCost: boolean,
 ): number {
   // What a backup added is not to be counted on when the aim is to leave it idle.
-  if (preferCost && capacity.pooled && !capacity.untested) return capacity.bytesPerMs;
-  const rate = capacity.pooled ? Math.max(observedRate, capacity.bytesPerMs) : observedRate;
+  if (preferCost && capacity.pooled) return capacity.primaryDown ? 0 : capacity.bytesPerMs || observedRate;
+  // The player's average is weighted by time, so after a slow spell it takes minutes of small, quick
+  // segments to rise. A cautious share of the latest rate lets it climb back within a few.
+  const rate = Math.max(observedRate, capacity.bytesPerMs * (capacity.pooled ? 1 : 0.7));
   // With buffer to spare, the picture is not given up before the backups have been tried.
   const holds = !preferCost && capacity.untested && slackMs > reserveMs(timing);
   return holds ? Math.max(rate, playingRate / 0.93) : rate;
@@ -53,7 +55,8 @@ export function fallbackRendition(
   // Preferring cost gives up early, so that the primary has time to fetch the smaller segment alone.
   const marginMs = Math.min(slackMs / 4, preferCost ? reserveMs(timing) : 1000);
   if (!capacity.bytesPerMs && capacity.untested) return -1;
-  if (leftMs < slackMs - marginMs) return -1;
+  // A viewer who is already waiting is not helped by a restart, if the servers can sustain this rendition.
+  if (leftMs < (slackMs > 0 ? slackMs - marginMs : timing.durationMs)) return -1;
   // A switch may first need a playlist and an init segment.
   const switchMs = (lowerRate: number): number => 400 + (lowerRate * timing.durationMs) / rate;
   const fits = (lowerRate: number): boolean => switchMs(lowerRate) < Math.min(slackMs / 2, timing.durationMs);
@@ -70,6 +73,6 @@ export class FallbackDelay {
 
   confirm(nowMs: number, choice: number, slackMs: number): number {
     this.sinceMs = choice < 0 ? Infinity : Math.min(this.sinceMs, nowMs);
-    return nowMs - this.sinceMs >= Math.min(800, slackMs / 8) ? choice : -1;
+    return nowMs - this.sinceMs >= Math.min(800, slackMs / 8 || Infinity) ? choice : -1;
   }
 }

@@ -15,7 +15,7 @@ const LONGEST_STEP_MS = 250;
 /** Bytes that arrive after a gap this long were not all sent during it. */
 const ASLEEP_MS = 2000;
 /** A request that has brought nothing for this long is made afresh, even if no other server can take it. */
-const TIMEOUT_MS = 6000;
+const TIMEOUT_MS = 5000;
 const PROBE_TIMEOUT_MS = 2500;
 /** Failures of one server on one file after which a download that may give up counts it out. */
 const TRIES = 3;
@@ -109,8 +109,8 @@ export class Scheduler {
   private isTimedOut(transfer: Transfer): boolean {
     const { download, server, probe, quietMs } = transfer;
     // Each failure on this file allows longer, so that a server which is only very late gets through.
-    const tries = Math.min(3, 1 + (download.failures[server.index]?.count ?? 0));
-    const limitMs = probe ? PROBE_TIMEOUT_MS : TIMEOUT_MS * tries + (download.want.pacedMs ?? 0);
+    const stretch = Math.min(2, 1 + (download.failures[server.index]?.count ?? 0) / 2);
+    const limitMs = probe ? PROBE_TIMEOUT_MS : TIMEOUT_MS * stretch + (download.want.pacedMs ?? 0);
     return quietMs > limitMs && isSilent(transfer, this.ledger.nowMs);
   }
 
@@ -126,14 +126,14 @@ export class Scheduler {
     }
 
     const records = this.servers.map((server) => download.failures[server.index]);
-    const refusals = this.servers.filter((server) => download.isRefusedBy(server)).length;
-    const triedOut = records.every(
-      (record) => record && (record.failure.kind === 'refused' || record.count >= TRIES),
+    const refusals = records.filter((record) => record?.failure.kind === 'refused').length;
+    const triedOut = this.servers.every(
+      (server) => download.isRefusedBy(server, ledger.nowMs) || (records[server.index]?.count ?? 0) >= TRIES,
     );
     const { giveUpAfterMs } = download.want;
     const hopeless =
-      refusals === records.length ||
-      (triedOut && (giveUpAfterMs !== undefined || (refusals > 0 && ledger.nowMs >= download.deadlineMs))) ||
+      (triedOut && (refusals === records.length || giveUpAfterMs !== undefined)) ||
+      (triedOut && refusals > 0 && ledger.nowMs >= download.deadlineMs) ||
       ledger.nowMs - download.startedAtMs > (giveUpAfterMs ?? Infinity);
     if (hopeless) {
       this.drop(download.id);

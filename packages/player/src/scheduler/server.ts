@@ -4,6 +4,7 @@ import { RateMeter } from './rate-meter.js';
 
 /** A rate this old says little about the present. */
 const STALE_MS = 25_000;
+const RETEST_MS = 3000;
 const FIRST_BACKOFF_MS = 250;
 /** Short enough that a recovered server is found within a segment or two. */
 const LONGEST_BACKOFF_MS = 3000;
@@ -21,12 +22,15 @@ export class Server {
   /** It was last seen delivering less than the video needs. */
   slow = false;
   honoursRanges = true;
-  retryAtMs = -Infinity;
+  answeredLate = false;
+  failedAtMs = -Infinity;
   lastBytesAtMs = -Infinity;
   bytes = 0;
   requests = 0;
   /** In a row, without a byte between them. */
-  failures = 0;
+  private failures = 0;
+  private retryAtMs = -Infinity;
+  private restUntilMs = -Infinity;
 
   constructor(
     readonly index: number,
@@ -45,19 +49,39 @@ export class Server {
     return warmedUp && (this.sending || !this.isStale(nowMs)) ? this.meter.over(spanMs) : undefined;
   }
 
+  /** As `rate`, but a few bursts will do. They can only understate the rate, so they are safe to build on. */
+  provenRate(nowMs: number, spanMs: number): number {
+    const burst = this.meter.busyMs >= 50 && !this.isStale(nowMs);
+    return this.rate(nowMs, spanMs) ?? (burst ? this.meter.over(spanMs) : 0);
+  }
+
+  /** A bad rate keeps a server from getting work, and so from showing that it has recovered. */
+  deservesRetest(nowMs: number): boolean {
+    return this.slow && !this.sending && nowMs - this.lastBytesAtMs > RETEST_MS;
+  }
+
+  /** @param longestWaitMs Cuts the backoff short, but not a rest that the server asked for. */
+  mayRetry(nowMs: number, longestWaitMs = Infinity): boolean {
+    return nowMs >= Math.max(this.restUntilMs, Math.min(this.retryAtMs, this.failedAtMs + longestWaitMs));
+  }
+
   answered(nowMs: number, latencyMs: number | undefined): void {
-    if (this.down || this.isStale(nowMs)) this.meter.reset();
-    if (latencyMs !== undefined) this.latencyMs = ((this.latencyMs || latencyMs) + latencyMs) / 2;
+    if (this.down || this.isStale(nowMs) || this.deservesRetest(nowMs)) this.meter.reset();
+    // It rises slowly and falls at once: no answer is quicker than the network allows, but any may be slower.
+    if (latencyMs !== undefined)
+      this.latencyMs = Math.min(latencyMs, ((this.latencyMs || latencyMs) + latencyMs) / 2);
     this.down = false;
     this.failures = 0;
-    this.retryAtMs = -Infinity;
+    this.retryAtMs = this.restUntilMs = -Infinity;
     this.lastBytesAtMs = nowMs;
   }
 
   /** One quick error may be a blip and costs a round trip to retry. Silence costs far more to retry. */
   failed(nowMs: number, silent: boolean, jitter: number, retryAfterMs = 0): void {
     const backoffMs = Math.min(LONGEST_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** this.failures++);
-    this.retryAtMs = nowMs + Math.max(retryAfterMs, backoffMs * (1 - jitter / 2));
+    this.failedAtMs = nowMs;
+    this.retryAtMs = nowMs + backoffMs * (1 - jitter / 2);
+    this.restUntilMs = nowMs + retryAfterMs;
     this.down ||= silent || this.failures > 1 || retryAfterMs > 0;
   }
 

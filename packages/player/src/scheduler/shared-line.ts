@@ -3,10 +3,11 @@ import type { Server } from './server.js';
 
 /** Each of the three rates is measured over this long. */
 const STEP_MS = 450;
-const FIRST_TRUST_MS = 30_000;
+/** A first finding may be a coincidence, so it is soon tested again. Each repeat is trusted longer. */
+const FIRST_TRUST_MS = 4000;
 const LONGEST_TRUST_MS = 240_000;
 /** A refuted suspicion cost some help, so it is not raised again at once. */
-const REST_MS = 10_000;
+const REST_MS = 8000;
 
 /**
  * Finds out whether the viewer's own line is the limit, from three rates: one server alone, with company,
@@ -14,21 +15,24 @@ const REST_MS = 10_000;
  * leaving. The third rate tells that from a server which happened to slow down as the other joined.
  */
 export class SharedLine {
+  /** Unless it is `open`, only one server should be used. */
   state: 'open' | 'suspected' | 'shared' = 'open';
   private lead: Server | undefined;
   private aloneMs = 0;
   private togetherMs = 0;
   /** The lead's rate when company came; 0 when there is no test running. */
   private aloneRate = 0;
+  /** Each server's rate in company, when the suspicion arose. */
+  private sharedRates = new Map<Server, number>();
   private lineRate = 0;
   private untilMs = 0;
   private trustMs = FIRST_TRUST_MS;
 
   /** Call with the servers that have been sending for the last `elapsedMs`. */
-  observe(nowMs: number, elapsedMs: number, sending: Server[]): void {
+  observe(nowMs: number, elapsedMs: number, sending: Server[], neededRate: number): void {
     if (this.state !== 'open' && nowMs > this.untilMs) this.state = 'open';
     if (sending.length === 1) this.observeAlone(nowMs, elapsedMs, sending[0]!);
-    else if (sending.length > 1) this.observeTogether(nowMs, elapsedMs, sending);
+    else if (sending.length > 1) this.observeTogether(nowMs, elapsedMs, sending, neededRate);
   }
 
   private observeAlone(nowMs: number, elapsedMs: number, server: Server): void {
@@ -39,11 +43,12 @@ export class SharedLine {
     if (this.state === 'open' || this.aloneMs < STEP_MS) return;
     const rate = server.meter.over(Math.min(this.aloneMs, 1500));
     if (this.state === 'suspected') {
-      // Above 1 / 1.2, so that a second server is kept whenever it adds a fifth.
-      const confirmed = rate >= 0.86 * this.lineRate;
+      // 0.86 is above 1 / 1.2, so a second server is kept whenever it adds a fifth.
+      const confirmed =
+        rate >= 0.86 * this.lineRate && rate > 1.2 * (this.sharedRates.get(server) ?? Infinity);
       this.state = confirmed ? 'shared' : 'open';
       this.untilMs = nowMs + (confirmed ? this.trustMs : REST_MS);
-      this.trustMs = confirmed ? Math.min(2 * this.trustMs, LONGEST_TRUST_MS) : FIRST_TRUST_MS;
+      this.trustMs = confirmed ? Math.min(4 * this.trustMs, LONGEST_TRUST_MS) : FIRST_TRUST_MS;
     } else if (rate < 0.7 * this.lineRate) {
       // A new fall needs a new test: this time it may be the server.
       this.state = 'open';
@@ -53,19 +58,27 @@ export class SharedLine {
     }
   }
 
-  private observeTogether(nowMs: number, elapsedMs: number, sending: Server[]): void {
-    const { lead } = this;
-    if (!lead || !sending.includes(lead)) return;
-    if (this.aloneMs >= STEP_MS && this.state === 'open' && nowMs > this.untilMs) {
+  private observeTogether(nowMs: number, elapsedMs: number, sending: Server[], neededRate: number): void {
+    const lead = this.lead && sending.includes(this.lead) ? this.lead : undefined;
+    const mayTest = this.state === 'open' && nowMs > this.untilMs;
+    if (lead && mayTest && this.aloneMs >= STEP_MS) {
       // The lesser of two spans, so that a rate from before a fall does not pass for the present one.
       this.aloneRate = Math.min(lead.meter.over(STEP_MS), lead.meter.over(STEP_MS / 2));
     }
     this.aloneMs = 0;
     this.togetherMs += elapsedMs;
-    if (!this.aloneRate || this.togetherMs < STEP_MS) return;
+    if (!mayTest || this.togetherMs < STEP_MS) return;
     const total = sumOf(sending, (server) => server.meter.over(STEP_MS));
-    if (lead.meter.over(STEP_MS) < 0.8 * this.aloneRate && total < 1.3 * this.aloneRate) {
+    const crowdedOut =
+      !!lead && lead.meter.over(STEP_MS) < 0.8 * this.aloneRate && Math.abs(total / this.aloneRate - 1) < 0.3;
+    if (lead && this.aloneRate && !crowdedOut) this.trustMs = FIRST_TRUST_MS;
+    // Servers that are always called in together give no first rate. If they fall short even so, and by
+    // equal shares as flows on one line do, there is little to lose by going straight to the third.
+    const rates = sending.map((server) => server.meter.over(4 * STEP_MS));
+    const even = this.togetherMs > 4 * STEP_MS && Math.max(...rates) < 1.3 * Math.min(...rates);
+    if (crowdedOut || (even && total < neededRate && sumOf(rates, (rate) => rate) < neededRate)) {
       this.state = 'suspected';
+      this.sharedRates = new Map(sending.map((server) => [server, server.meter.over(STEP_MS)]));
       this.lineRate = total;
       this.untilMs = nowMs + REST_MS;
     }

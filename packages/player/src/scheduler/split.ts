@@ -8,6 +8,9 @@ import type { Server } from './server.js';
 /** About one TLS record. A smaller range is not worth a request, except to finish a file. */
 export const SMALLEST_RANGE_BYTES = 16_384;
 
+/** A server of unknown rate starts with this much of a segment: enough to measure it, little to take back. */
+const FIRST_WINDOW_SHARE = 1 / 3;
+
 /** The tails that their transfers will not bring within `spanMs`, and the ranges that have no transfer. */
 function overdue(outlook: Outlook, spanMs: number, graceMs: number): Lot[] {
   const tails = outlook.promised.flatMap((lot) => {
@@ -57,7 +60,9 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
     if (neededBytes <= 0) return;
     const lot = lots.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
     if (server.honoursRanges) {
-      server.windowBytes ||= Math.ceil(download.sizeBytes / 3);
+      if (outlook.measuredRate(server) === undefined || !server.windowBytes) {
+        server.windowBytes = Math.max(server.windowBytes, Math.ceil(download.sizeBytes * FIRST_WINDOW_SHARE));
+      }
       const limitBytes = Math.min(neededBytes, capacityBytes, server.windowBytes);
       // The best server takes an orphan whole: if it proves slow, its tail can be handed on in turn.
       const takesAll = !lot.transfer && outlook.promised.length === 0;
@@ -74,9 +79,6 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       desk.request(download, server, { start: download.start, end: lot.end });
       return;
     }
-    const claim = download.transferOn(server)!;
-    const before = outlook;
     outlook = new Outlook(download, nowMs);
-    if (!before.promised.length && claim.end - claim.start >= before.leftBytes) return;
   }
 }

@@ -5,7 +5,7 @@ import type { Ranking } from './ranking.js';
 import type { Server } from './server.js';
 
 /** A server that no probe has reached for this long is given a real request when there is time to lose. */
-const UNPROBED_MS = 5000;
+const UNPROBED_MS = 7000;
 
 /**
  * Fetches a download that cannot be split, because it must come from one server or its length is not yet
@@ -54,7 +54,7 @@ function chooseLead(ranking: Ranking, download: Download, nowMs: number): Server
     doubtful &&
     doubtful.priority < best.priority &&
     doubtful.transfers.size === 0 &&
-    nowMs > doubtful.retryAtMs + UNPROBED_MS &&
+    nowMs > doubtful.failedAtMs + UNPROBED_MS &&
     slackMs(download, nowMs) > reserveMs(download.want) + 2000
   ) {
     return doubtful;

@@ -1,0 +1,82 @@
+import type { Command, Piece, SchedulerEvent, Want } from '../scheduler/protocol.js';
+import { Scheduler, TICK_MS, type SchedulerOptions } from '../scheduler/scheduler.js';
+import { Network, type Flow, type SimulatedServer } from './network.js';
+
+export const STEP_MS = 10;
+
+export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
+  servers: SimulatedServer[];
+  line?: (nowMs: number) => number;
+  trace?: (nowMs: number, entry: SchedulerEvent | Command) => void;
+}
+
+/** A piece of a finished download, with the response that it was cut from. */
+export interface DeliveredPiece extends Piece {
+  flow: Flow;
+}
+
+interface Job {
+  fileBytes: number;
+  flows: Map<number, Flow>;
+  onEnd(pieces: DeliveredPiece[] | undefined): void;
+}
+
+/** The real scheduler on a simulated network: what `Delivery` is in a browser. */
+export class Client {
+  readonly scheduler: Scheduler;
+  readonly network: Network;
+  nowMs = 0;
+  private readonly jobs = new Map<number, Job>();
+  private nextId = 1;
+
+  constructor(private readonly options: ClientOptions) {
+    this.scheduler = new Scheduler({
+      ...options,
+      priorities: options.servers.map((server) => server.priority),
+    });
+    this.network = new Network(options.servers, options.line);
+  }
+
+  /** `onEnd` gets no pieces when the download fails. */
+  get(fileBytes: number, want: Want, onEnd: Job['onEnd']): number {
+    const download = this.nextId++;
+    this.jobs.set(download, { fileBytes, flows: new Map(), onEnd });
+    this.send({ type: 'want', download, want });
+    return download;
+  }
+
+  /** Returns the responses of that download that are still in flight afterwards. */
+  cancel(download: number): Flow[] {
+    const flows = [...(this.jobs.get(download)?.flows.values() ?? [])];
+    this.send({ type: 'cancel', download });
+    this.jobs.delete(download);
+    return flows.filter((flow) => this.network.flows.has(flow.transfer));
+  }
+
+  step(): void {
+    this.nowMs += STEP_MS;
+    if (this.scheduler.idle) return;
+    this.network.step(this.nowMs, STEP_MS, this.send);
+    if (this.nowMs % TICK_MS === 0) this.send({ type: 'tick' });
+  }
+
+  send = (event: SchedulerEvent): void => {
+    this.options.trace?.(this.nowMs, event);
+    for (const command of this.scheduler.handle(this.nowMs, event)) this.run(command);
+  };
+
+  private run(command: Command): void {
+    this.options.trace?.(this.nowMs, command);
+    if (command.type === 'abort') return this.network.abort(command.transfer);
+    if (command.type === 'server-failed' || command.type === 'outage') return;
+    const job = this.jobs.get(command.download)!;
+    if (command.type === 'request') {
+      const { transfer, server, range } = command;
+      job.flows.set(transfer, this.network.request(this.nowMs, transfer, server, job.fileBytes, range));
+      return;
+    }
+    this.jobs.delete(command.download);
+    const pieces = command.type === 'complete' ? command.pieces : undefined;
+    job.onEnd(pieces?.map((piece) => ({ ...piece, flow: job.flows.get(piece.transfer)! })));
+  }
+}
