@@ -24,7 +24,7 @@ for (const run of runs) {
     await testInfo.attach('requests', { path });
 
     expect(result.errors).toEqual([]);
-    expect(result.recording.samples.at(-1)?.currentTime, 'seconds played').toBeGreaterThan(40);
+    expect(result.playedSeconds, 'seconds played').toBeGreaterThan(40);
     // A stall with video in the buffer is the machine's doing, and this test does not judge the machine.
     expect.soft(result.freezes.filter(({ bufferSeconds }) => bufferSeconds < 1)).toEqual([]);
     expect.soft(result.backupShare, 'backup share').toBeLessThanOrEqual(result.shortfallShare + 0.1);

@@ -66,5 +66,7 @@ test('a comparison passes, misses or is not made, as the runs allow', () => {
   const own = [1.05, 1, 9].map((seconds) => start('multihome', seconds));
   expect(checks(...own, start('hls.js', 1))).toMatchObject([{ passed: true, value: expect.closeTo(5) }]);
   expect(checks(...own, start('hls.js', 0.9))).toMatchObject([{ passed: false }]);
+  const stalled = start('multihome', Infinity);
+  expect(checks(...own, stalled, start('hls.js', 10))).toMatchObject([{ passed: false }]);
   expect(checks(...own)).toEqual([null]);
 });

@@ -20,6 +20,8 @@ export interface Freeze {
 export interface Measurement {
   /** From the player's creation to the element's `playing` event; `Infinity` if that never came. */
   startSeconds: number;
+  /** Where the element's clock stood at the end. */
+  playedSeconds: number;
   freezes: Freeze[];
   frozenSeconds: number;
   /** Mean rate of the renditions shown, over the video that was played. */
@@ -143,6 +145,7 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const lastSpan = spans.at(-1);
   return {
     startSeconds: ((recording.playingMs ?? Infinity) - recording.createdMs) / 1000,
+    playedSeconds: recording.samples.at(-1)?.currentTime ?? 0,
     freezes,
     frozenSeconds: sum(freezes.map(({ seconds }) => seconds)),
     megabitsPerSecond: (sum(playedBytes) * 8) / 1e6 / sum(played),

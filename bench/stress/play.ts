@@ -157,7 +157,7 @@ export async function play(browser: Browser, run: Run, scripts: Scripts = readSc
       site: site.requests,
     });
     const mainThreadMs = (await taskMs(devtools)) - taskMsBefore;
-    const seen = JSON.parse(await page.evaluate<string>('JSON.stringify(seen)')) as Recording;
+    const seen = JSON.parse(await page.evaluate<string>('sample(), JSON.stringify(seen)')) as Recording;
     await devtools.send('HeapProfiler.collectGarbage');
     const heapBytes = (await devtools.send('Runtime.getHeapUsage')).usedSize;
     return {

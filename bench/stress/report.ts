@@ -73,7 +73,7 @@ function verdictRow({ target, limit, bound, unit, checks }: Verdict): string[] {
     .toSorted((a, b) => (bound === 'most' ? b.value - a.value : a.value - b.value))
     .slice(0, 1);
   const shown = (misses.length > 0 ? misses : worst).map(
-    ({ label, value }) => `${figure(value, unit, 2)} (${label})`,
+    ({ label, value }) => `${Number.isNaN(value) ? 'did not play' : figure(value, unit, 2)} (${label})`,
   );
   const result = misses.length > 0 ? '**miss**' : 'pass';
   return [target, limit, shown.join(', ') || '–', made.length > 0 ? result : 'not run'];

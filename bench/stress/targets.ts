@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
 import { type Measurement, RETURN_LIMIT_SECONDS, RETURN_SHARE, type Result } from './measure.js';
 import { type Case, type Job, MAIN_CASES } from './plan.js';
-import type { PlayerName, Scripts } from './play.js';
+import { type PlayerName, type Scripts, scenarioOf } from './play.js';
 
 export type JobResult = Result & { run: Job };
 
@@ -30,6 +30,12 @@ export function median(values: number[]): number {
 
 export const labelOf = (job: Job): string => `${job.case} ×${job.renditions}`;
 
+/** A player that does not play costs little and leaves the backup alone, which must not count as a pass. */
+function didPlay({ run, startSeconds, playedSeconds }: JobResult): boolean {
+  const isCutShort = run.only === 'overhead' && playedSeconds < 0.75 * scenarioOf(run).durationSeconds;
+  return Number.isFinite(startSeconds) && !isCutShort;
+}
+
 type Value = [label: string, value: number | undefined];
 
 function verdict(
@@ -51,7 +57,7 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
   const each = (cases: Case[], value: (result: JobResult) => number | null | undefined): Value[] =>
     own.flatMap((result) => {
       const figure = cases.includes(result.run.case) ? value(result) : null;
-      return figure === null ? [] : [[labelOf(result.run), figure] as Value];
+      return figure === null ? [] : [[labelOf(result.run), didPlay(result) ? figure : NaN] as Value];
     });
   /** The median over the runs like `job`, but for the given changes. */
   const typical = (
@@ -62,6 +68,7 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
     const wanted = { ...job, ...changes };
     const keys = ['case', 'scenario', 'player', 'renditions'] as const;
     const like = results.filter(({ run }) => keys.every((key) => run[key] === wanted[key]));
+    if (!like.every(didPlay)) return NaN;
     return like.length > 0 ? median(like.map(pick)) : undefined;
   };
   const compare = (
@@ -90,7 +97,7 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
   // prettier-ignore
   return [
     verdict('Freezes', 'most', 0, '',
-      each(playing, (r) => (Number.isFinite(r.startSeconds) ? r.freezes.length : Infinity))),
+      each(playing, (r) => r.freezes.length)),
     verdict('Fatal or uncaught errors', 'most', 0, '',
       each([...playing, 'slow-line'], (r) => r.errors.length)),
     verdict('Backup share above the shortfall', 'most', 10, ' points',
