@@ -3,7 +3,8 @@ import { createInterface } from 'node:readline';
 import { currentTime, expect, expectToPlayPast, test as base } from './fixtures.js';
 
 const test = base.extend({
-  baseURL: async ({ playwright: _ }, use) => {
+  // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+  baseURL: async ({}, use) => {
     const args = ['--import', 'tsx', 'packages/demo/src/main.ts', '--port', '0'];
     const demo = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
     try {

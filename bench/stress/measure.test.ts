@@ -11,7 +11,7 @@ const request = (seconds, path, offset = 0, bytes = 1000) => ({
 });
 
 /** 170 s of play, with one request a second to the CDN that `usesBackup` picks. */
-function record({ clock = (s) => s, height = (_) => 144, usesBackup = (_) => false, extra = [] } = {}) {
+function record({ clock = (s) => s, height = () => 144, usesBackup = () => false, extra = [] } = {}) {
   const seconds = Array.from({ length: 170 }, (_, index) => index);
   const log = (isBackup) => seconds.filter((s) => usesBackup(s) === isBackup).map((s) => request(s, `/${s}`));
   const samples = Array.from({ length: 1700 }, (_, index) => ({
