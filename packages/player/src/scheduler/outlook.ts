@@ -1,4 +1,4 @@
-import { isSilent, judgingSpanMs } from './budget.js';
+import { isSilent, judgingSpanMs, reserveMs, slackMs } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import type { ByteRange } from './protocol.js';
 import { lengthOf, sumOf } from './ranges.js';
@@ -6,6 +6,7 @@ import type { Server } from './server.js';
 
 /** What an untried server is expected to take to connect and answer. */
 const ASSUMED_LATENCY_MS = 150;
+const EARLY_MS = 200;
 
 /** Bytes still to come, and the transfer that is counted on to bring them. */
 export interface Lot extends ByteRange {
@@ -33,13 +34,24 @@ export class Outlook {
     this.orphans = download.missing(this.promised);
   }
 
+  /** There is time to lose on a server that was slow, or the working ones are losing it anyway. */
+  private get canGamble(): boolean {
+    const { download, nowMs } = this;
+    const working = sumOf(this.promised, (lot) => lot.transfer!.server.provenRate(nowMs, 500));
+    return slackMs(download, nowMs) > reserveMs(download.want) || working < 1.05 * download.bytesPerMs;
+  }
+
   get leftBytes(): number {
     return sumOf([...this.promised, ...this.orphans], lengthOf);
   }
 
   measuredRate(server: Server): number | undefined {
-    if (server.deservesRetest(this.nowMs)) return undefined;
-    return server.rate(this.nowMs, judgingSpanMs(this.download, this.nowMs));
+    const { download, nowMs } = this;
+    const spanMs = judgingSpanMs(download, nowMs);
+    if (server.deservesRetest(nowMs) && this.canGamble) return undefined;
+    // Once several servers are at work, judging one too soon only moves bytes among them.
+    const early = download.sources.length > 1 && server.sending && server.meter.busyMs >= EARLY_MS;
+    return early ? server.meter.over(spanMs) : server.rate(nowMs, spanMs);
   }
 
   /** A server that has not been measured is trusted to carry the video; its window limits the stake. */
