@@ -1,12 +1,7 @@
-import { spawn } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync, readFileSync, statSync } from 'node:fs';
-import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
+import { readFileSync, statSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { fileURLToPath } from 'node:url';
+import { cachedMedia, ffmpeg } from './ffmpeg.js';
 import { COLUMNS, ROWS, drawFrame } from './test-picture.js';
 
 export const SEGMENT_SECONDS = 4;
@@ -37,18 +32,6 @@ const STREAMS = {
 export type StreamName = keyof typeof STREAMS;
 
 const AUDIO_BITS_PER_SECOND = 16_000;
-const CACHE = fileURLToPath(new URL('../.cache/media/', import.meta.url));
-
-async function ffmpeg(directory: string, args: string, input: Iterable<Buffer> = []): Promise<void> {
-  const { path } = createRequire(import.meta.url)('@ffmpeg-installer/ffmpeg') as { path: string };
-  await mkdir(directory);
-  const child = spawn(path, ['-v', 'error', ...args.trim().split(/\s+/)], { cwd: directory });
-  let messages = '';
-  child.stderr.on('data', (chunk: Buffer) => (messages += chunk.toString()));
-  // A broken pipe is only the symptom: the exit code and the messages tell the cause.
-  const [[code]] = await Promise.all([once(child, 'close'), pipeline(input, child.stdin).catch(() => {})]);
-  if (code !== 0) throw new Error(`ffmpeg could not make the test stream: ${messages}`);
-}
 
 const tone = (hertz: number): string => `-f lavfi -i sine=${hertz}:r=48000,volume=0.2`;
 const AAC = `-c:a aac -aac_coder fast -b:a ${AUDIO_BITS_PER_SECOND}`;
@@ -145,23 +128,9 @@ async function writeStream(root: string, stream: StreamName): Promise<void> {
  * The directory of a test stream, which is encoded on first use. `main.m3u8` lists three renditions and
  * `single.m3u8` only the top one; their files are `high/index.m3u8`, `high/init.mp4`, `high/0.m4s` and so on.
  */
-export async function testMedia(stream: StreamName = 'fmp4', onEncode?: () => void): Promise<string> {
-  const recipe = createHash('sha256');
-  for (const name of ['test-media.ts', 'test-picture.ts'])
-    recipe.update(readFileSync(new URL(name, import.meta.url)));
-  const directory = join(CACHE, `${stream}-${recipe.digest('hex').slice(0, 8)}`);
-  if (existsSync(directory)) return directory;
-
-  onEncode?.();
-  await mkdir(CACHE, { recursive: true });
-  // Renamed when whole, so that neither an interrupted run nor a parallel one leaves half a stream.
-  const draft = await mkdtemp(join(CACHE, 'draft-'));
-  try {
-    await writeStream(draft, stream);
-    await rename(draft, directory);
-  } catch (error) {
-    await rm(draft, { recursive: true, force: true });
-    if (!existsSync(directory)) throw error;
-  }
-  return directory;
+export function testMedia(stream: StreamName = 'fmp4', onEncode?: () => void): Promise<string> {
+  return cachedMedia(stream, ['test-media.ts', 'test-picture.ts'], (directory) => {
+    onEncode?.();
+    return writeStream(directory, stream);
+  });
 }
