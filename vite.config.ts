@@ -11,6 +11,8 @@ export default defineConfig({
         index: 'packages/player/src/index.ts',
         hls: 'packages/player/src/hls/index.ts',
         manifest: 'packages/manifest/src/public.ts',
+        optimizer: 'packages/optimizer/src/public.ts',
+        cli: 'packages/cli/src/bin.ts',
         testing: 'packages/testing/src/index.ts',
       },
     },

@@ -1,0 +1,61 @@
+import { readShare } from '@multihome/optimizer';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+
+export interface InputFlags {
+  cdns: string;
+  demand: string;
+  performance: string;
+  decimalMark?: 'point' | 'comma';
+}
+
+export interface ResultFlags {
+  timeLimit?: number;
+  report?: string;
+  json?: boolean;
+}
+
+export interface RequestFlags {
+  plan: string;
+  object: string;
+  area: string;
+  profile?: string;
+}
+
+export function parseTarget(text: string): number {
+  const share = readShare(text.trim());
+  if (share === undefined)
+    throw new InvalidArgumentError('Expected a share from 0 to 1, such as 0.95, or 95%.');
+  return share;
+}
+
+function parseSeconds(text: string): number {
+  if (!/^(\d+\.?\d*|\.\d+)s?$/.test(text)) throw new InvalidArgumentError('Expected seconds, such as 30.');
+  return parseFloat(text);
+}
+
+export const withPlan = (command: Command): Command =>
+  command.option('--plan <file>', 'a plan written by "multihome optimize"', 'plan.json');
+
+export const withRequest = (command: Command): Command =>
+  withPlan(command)
+    .requiredOption('--object <name>', "the object's name, as in the demand file")
+    .requiredOption('--area <code>', "the viewer's area, such as US or US-CA")
+    .option('--profile <name>', 'one of several bitrates of the object (default: the most watched)');
+
+export const withInputs = (command: Command): Command =>
+  command
+    .option('--cdns <file>', 'price lists and contracts', 'cdns.json')
+    .option('--demand <file>', "one billing cycle's traffic", 'demand.csv')
+    .option('--performance <file>', 'how each CDN does in each area', 'performance.csv')
+    .addOption(
+      new Option(
+        '--decimal-mark <mark>',
+        'settles numbers such as 1,200 (default: as the file shows)',
+      ).choices(['point', 'comma']),
+    );
+
+export const withResult = (command: Command): Command =>
+  command
+    .option('--time-limit <seconds>', 'stop the search, and use the best plan so far', parseSeconds)
+    .option('--report <file>', 'also write a self-contained HTML report')
+    .option('--json', 'print one JSON object instead of the summary');

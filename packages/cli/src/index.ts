@@ -1,0 +1,42 @@
+import { MultihomeError } from '@multihome/manifest';
+import { Command, CommanderError } from 'commander';
+import { version } from '../../../package.json';
+import { addEvaluate } from './commands/evaluate.js';
+import { addExplain } from './commands/explain.js';
+import { addInit } from './commands/init.js';
+import { addManifest } from './commands/manifest.js';
+import { addOptimize } from './commands/optimize.js';
+import { Terminal, type Streams } from './terminal.js';
+
+const COMMANDS = [addInit, addOptimize, addManifest, addExplain, addEvaluate];
+
+const FIRST_STEPS = `
+First steps:
+  multihome init example && cd example
+  multihome optimize --rules rules.json --report report.html
+  multihome manifest --object movies/aurora/main.m3u8 --area US`;
+
+/** Runs one command line and returns its exit code. */
+export async function run(args: string[], streams: Streams): Promise<number> {
+  const terminal = new Terminal(streams);
+  const program = new Command('multihome')
+    .description('Plan the cheapest way to deliver video from several CDNs at a given quality.')
+    .version(version)
+    .addHelpText('after', FIRST_STEPS)
+    .showHelpAfterError('Add --help to see the options.')
+    .configureOutput({
+      writeOut: (text) => streams.stdout.write(text),
+      writeErr: (text) => streams.stderr.write(text),
+    })
+    .exitOverride();
+  for (const add of COMMANDS) add(program, terminal);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode;
+    if (!(error instanceof MultihomeError)) throw error;
+    terminal.note(`error: ${error.message}`);
+    return 1;
+  }
+}

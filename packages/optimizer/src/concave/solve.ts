@@ -1,0 +1,119 @@
+import { cheapestAt } from '../envelope.js';
+import type { Region } from '../input/price-list.js';
+import { addUsage } from '../ledger.js';
+import type { Option } from '../options.js';
+import {
+  bandOf,
+  lotsOf,
+  measureBands,
+  mergeCuts,
+  type Assignment,
+  type Band,
+  type Cuts,
+  type Lot,
+  type Problem,
+  type Solution,
+} from '../pools.js';
+import { emptyUsage, totalCost } from '../pricing.js';
+import { localSearch } from './local-search.js';
+import { branchAndBound } from './search.js';
+import type { Choice, Client, Line, Selection, Subproblem } from './subproblem.js';
+
+/** Of the bill. What is left between cost and bound is rounding. */
+const TOLERANCE = 1e-10;
+
+/** Neighbouring tiers at one price are one line. */
+function linesOf({ tiers }: Region): Line[] {
+  const lines: Line[] = [];
+  for (const { perGB, intercept, fromGB, toGB } of tiers) {
+    if (lines.at(-1)?.rate === perGB) lines.at(-1)!.toGB = toGB;
+    else lines.push({ rate: perGB, intercept, fromGB, toGB });
+  }
+  return lines;
+}
+
+function choicesOf(options: Option[], { density }: Lot): Choice[] {
+  const choices: Choice[] = [];
+  for (const { primary, backup, backupShare } of options) {
+    if (choices.at(-1)?.region !== primary.index) {
+      choices.push({ region: primary.index, fee: density * primary.perRequest, backupShare, backups: [] });
+    }
+    if (backup && backupShare > 0) {
+      choices.at(-1)!.backups.push({ region: backup.index, fee: density * backup.perRequest });
+    }
+  }
+  return choices;
+}
+
+function clientsOf(pools: Option[][], bands: Band[][]): Client[] {
+  const clients: Client[] = [];
+  pools.forEach((options, pool) => {
+    for (const lot of bands[pool]!.flatMap((band) => lotsOf(band, options))) {
+      clients.push({ id: 2 * clients.length, gb: lot.gb, choices: choicesOf(options, lot) });
+    }
+  });
+  return clients;
+}
+
+/** The bands must be cut wherever the assignment is. */
+function costOf({ market }: Problem, bands: Band[][], { cuts, shares }: Assignment): number {
+  const usage = emptyUsage(market.prices);
+  bands.forEach((own, pool) => {
+    for (const { gb, requests, lowest } of own) {
+      if (gb > 0) addUsage(usage, shares[pool]![bandOf(cuts[pool]!, lowest)]![0]!.option, gb, requests);
+    }
+  });
+  return totalCost(market.prices, usage);
+}
+
+/**
+ * Solves problem Q. The search runs on lots, which can only cost less than the rows that they stand for.
+ * Its answer is then priced on the rows, and the bands are cut where that answer changes CDN, so that the
+ * lots price it exactly from then on. When no answer is cheaper on the lots, the best one is optimal.
+ */
+export function solveConcave(problem: Problem, expired: () => boolean): Solution {
+  const lines = problem.market.prices.regions.map(linesOf);
+  const open = lines.map((_, region) => region);
+  let cuts: Cuts = problem.pools.map(() => []);
+  let bands = measureBands(problem, cuts);
+  const onLots = (): Subproblem => ({
+    clients: clientsOf(problem.pools, bands),
+    lines,
+    open,
+    baseGB: new Float64Array(lines.length),
+  });
+
+  let best: { cost: number; assignment: Assignment; lines: Selection['lines'] } | undefined;
+  /** Returns whether that cut a band, and so changed the lots. */
+  const tryOnRows = (selection: Selection): boolean => {
+    const chosen = selection.lines.toSorted(([a], [b]) => a - b);
+    const assignment = cheapestAt(problem.pools, ({ index }) => chosen[index]![1].rate);
+    const needed = assignment.cuts.map((own, pool) =>
+      own.filter((cut) => bands[pool]!.some(({ lowest, highest }) => lowest < cut && cut <= highest)),
+    );
+    const merged = mergeCuts(cuts, needed);
+    if (merged.grew) bands = measureBands(problem, (cuts = merged.cuts));
+    const cost = costOf(problem, bands, assignment);
+    if (!best || cost < best.cost) best = { cost, assignment, lines: chosen };
+    return merged.grew;
+  };
+
+  tryOnRows(
+    localSearch(
+      onLots(),
+      open.map((region) => [region, lines[region]!.at(-1)!]),
+      expired,
+    ),
+  );
+  for (let lowerBound = 0; ;) {
+    // Local search finds most of the cuts that are needed, for far less than a proof costs.
+    while (!expired() && tryOnRows(localSearch(onLots(), best!.lines, expired)));
+    const tolerance = TOLERANCE * best!.cost;
+    const outcome = branchAndBound(onLots(), best!.cost, { tolerance, expired, offers: new Map() });
+    lowerBound = Math.max(lowerBound, Math.min(outcome.bound, best!.cost));
+    const lotsChanged = outcome.best !== undefined && tryOnRows(outcome.best);
+    if (!lotsChanged || expired() || lowerBound >= best!.cost - 10 * tolerance) {
+      return { assignment: best!.assignment, lowerBound };
+    }
+  }
+}

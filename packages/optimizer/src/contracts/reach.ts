@@ -1,0 +1,67 @@
+import { MultihomeError } from '@multihome/manifest';
+import type { Region } from '../input/price-list.js';
+import type { Option } from '../options.js';
+import type { Problem } from '../pools.js';
+import { capacityGB, formatPercent } from '../pricing.js';
+
+/** The least and the most GB that something can be given. */
+export interface Reach {
+  least: number;
+  most: number;
+}
+
+export function legsOf({ primary, backup, backupShare }: Option): [region: Region, share: number][] {
+  return backup && backupShare > 0
+    ? [
+        [primary, 1],
+        [backup, backupShare],
+      ]
+    : [[primary, 1]];
+}
+
+/** How much of a pool's volume a region carries under an option. */
+export const shareOf = ({ primary, backup, backupShare }: Option, region: Region): number =>
+  primary === region ? 1 : backup === region ? backupShare : 0;
+
+export const regionsOf = (options: Option[]): Set<Region> =>
+  new Set(options.flatMap((option) => legsOf(option).map(([region]) => region)));
+
+/** By region. */
+export function reachOf({ market, pools, poolOf }: Problem): Reach[] {
+  const reach = market.prices.regions.map(() => ({ least: 0, most: 0 }));
+  const volumes = pools.map(() => 0);
+  market.segments.forEach(({ gb }, segment) => (volumes[poolOf[segment]!]! += gb));
+  pools.forEach((options, pool) => {
+    for (const region of regionsOf(options)) {
+      const shares = options.map((option) => shareOf(option, region));
+      reach[region.index]!.least += volumes[pool]! * Math.min(...shares);
+      reach[region.index]!.most += volumes[pool]! * Math.max(...shares);
+    }
+  });
+  return reach;
+}
+
+/** Names the limit that cannot be kept, or all of them if it is only together that they cannot. */
+export function infeasibility(problem: Problem): MultihomeError {
+  const { prices, totalGB } = problem.market;
+  const reach = reachOf(problem);
+  const causes: string[] = [];
+  const limits: string[] = [];
+  for (const cdn of prices.cdns) {
+    const { id, minShare, maxShare, regions } = cdn;
+    const sum = (end: keyof Reach): number => regions.reduce((gb, { index }) => gb + reach[index]![end], 0);
+    const forced = `${formatPercent(sum('least') / totalGB)} of the traffic can go only to ${id}`;
+    const possible = `${id} can take only ${formatPercent(sum('most') / totalGB)} of the traffic`;
+    const check = (applies: boolean, limit: string, broken: boolean, fact: string): void => {
+      if (applies) limits.push(`${id}'s ${limit}`);
+      if (applies && broken) causes.push(`${fact}, against its ${limit}`);
+    };
+    const capacity = capacityGB(cdn);
+    check(minShare > 0, `minShare of ${formatPercent(minShare)}`, sum('most') < minShare * totalGB, possible);
+    check(maxShare < 1, `maxShare of ${formatPercent(maxShare)}`, sum('least') > maxShare * totalGB, forced);
+    check(capacity < Infinity, `limit of ${Math.floor(capacity)} GB`, sum('least') > capacity, forced);
+  }
+  const cause = causes.join('; ') || `these cannot all hold together: ${limits.join(', ')}`;
+  const message = `No plan keeps the contracts at this quality target: ${cause}.`;
+  return new MultihomeError('contracts-infeasible', message);
+}

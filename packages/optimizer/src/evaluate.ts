@@ -1,0 +1,43 @@
+import { MultihomeError, type Router } from '@multihome/manifest';
+import { billOf, type Bill } from './bill.js';
+import { followPlan, marketFor } from './follow-plan.js';
+import type { Inputs } from './market.js';
+import { overviewOf, solveOptionsOf, type Overview, type SolverOptions } from './optimize.js';
+import { buildProblem, ledgerOf } from './pools.js';
+import { isOptimal, solve } from './solve.js';
+
+export interface Evaluation extends Overview {
+  cost: number;
+  bill: Bill;
+  /** What a new plan for this demand would cost. Absent if no plan can keep the contracts. */
+  replanned?: { cost: number; lowerBound: number; optimal: boolean; belowTargetGB: number };
+}
+
+/**
+ * Bills an existing plan against any demand, prices and performance. The target, the kind of client and the
+ * rules are the plan's own.
+ *
+ * @param router From `openPlan`.
+ */
+export async function evaluate(
+  router: Router,
+  inputs: Omit<Inputs, 'rules'>,
+  options: SolverOptions = {},
+): Promise<Evaluation> {
+  const { target, clients } = router;
+  const solveOptions = solveOptionsOf(options);
+  const market = marketFor(router, inputs);
+  const bill = billOf(followPlan(market, router), target);
+  const evaluation: Evaluation = { cost: bill.cost, ...overviewOf(market, target, clients), bill };
+  try {
+    const problem = buildProblem(market, clients, target);
+    const solution = await solve(problem, solveOptions);
+    const { cost, belowTargetGB } = billOf(ledgerOf(problem, solution.assignment), target);
+    const lowerBound = Math.min(solution.lowerBound, cost);
+    evaluation.replanned = { cost, lowerBound, optimal: isOptimal(cost, lowerBound), belowTargetGB };
+  } catch (error) {
+    if (!(error instanceof MultihomeError && error.code === 'contracts-infeasible')) throw error;
+    evaluation.warnings.push(error.message);
+  }
+  return evaluation;
+}

@@ -1,0 +1,155 @@
+import {
+  areaCode,
+  profileCode,
+  ruleMatcher,
+  type Ranking,
+  type RouteRequest,
+  type Router,
+} from '@multihome/manifest';
+import { followPlan, marketFor, sharesFor } from './follow-plan.js';
+import { addUsage } from './ledger.js';
+import { candidatesAt, exclusion, type Inputs, type Market } from './market.js';
+import { allOptions, leastBy, reaches, type Option } from './options.js';
+import { findBreaches, tierAt, totalCost, type Usage } from './pricing.js';
+
+/** One way to serve the object in the area. */
+export interface Alternative {
+  cdn: string;
+  region: string;
+  backup?: string;
+  /** The share of viewers that the plan sends this way. */
+  weight: number;
+  /** Of the CDN, or of the pair. 0 where nothing was measured. */
+  success: number;
+  meetsTarget: boolean;
+  /** The price of the tier that the region reaches under the plan. */
+  perGB: number;
+  /** How the whole bill changes if just this demand goes this way instead. */
+  costChange: number;
+  /** Floors, caps and limits that the move would break. */
+  breaches: string[];
+}
+
+export interface Explanation {
+  object: string;
+  area: string;
+  profile: string;
+  currency?: string;
+  target: number;
+  /** False if the demand has no such row. The figures are then for one more GB. */
+  inDemand: boolean;
+  gb: number;
+  requests: number;
+  /** The object's other profiles in this area. */
+  otherProfiles: string[];
+  rankings: Ranking[];
+  /** The plan's own first, then by cost. */
+  alternatives: Alternative[];
+  excluded: { cdn: string; reason: string }[];
+}
+
+type Subject = Pick<Explanation, 'profile' | 'inDemand' | 'gb' | 'requests' | 'otherProfiles'> & {
+  features: string[];
+};
+
+/** The demand's row for the request or, failing that, a GB that is as like it as can be told. */
+function subjectOf(
+  { demand, segmentOf, segments }: Market,
+  object: string,
+  area: string,
+  asked?: string,
+): Subject {
+  const id = demand.objects.find(object);
+  const first = id < 0 ? 0 : demand.firstRow[id]!;
+  const rows = Array.from({ length: id < 0 ? 0 : demand.firstRow[id + 1]! - first }, (_, at) => first + at);
+  rows.sort((a, b) => demand.gb[b]! - demand.gb[a]!);
+  const profileOf = (row: number): string => demand.places[demand.place[row]!]!.profile;
+  const featuresOf = (row: number): string[] => demand.featureSets[demand.featureSet[row]!]!;
+  const here = rows.filter((row) => segmentOf[row]! >= 0 && demand.places[demand.place[row]!]!.area === area);
+  const like = here[0] ?? rows[0];
+  const usual = like === undefined ? leastBy(segments, ({ gb }) => -gb)?.profile : profileOf(like);
+  const profile = profileCode(asked ?? usual ?? '*');
+  const otherProfiles = here.map(profileOf).filter((other) => other !== profile);
+  const row = here.find((each) => profileOf(each) === profile);
+  if (row !== undefined) {
+    const [gb, requests] = [demand.gb[row]!, demand.requests[row]!];
+    return { profile, otherProfiles, inDemand: true, gb, requests, features: featuresOf(row) };
+  }
+  const requests = like !== undefined && demand.gb[like]! > 0 ? demand.requests[like]! / demand.gb[like]! : 0;
+  const features = [...new Set(rows.flatMap(featuresOf))];
+  return { profile, otherProfiles, inDemand: false, gb: 1, requests, features };
+}
+
+/**
+ * Says where a plan sends one object in one area, and what every other choice would do to the bill.
+ *
+ * @param router From `openPlan`.
+ */
+export function explain(
+  router: Router,
+  inputs: Omit<Inputs, 'rules'>,
+  request: RouteRequest & { area: string },
+): Explanation {
+  const { object } = request;
+  const area = areaCode(request.area);
+  const market = marketFor(router, inputs);
+  const { prices } = market;
+  const { features, ...subject } = subjectOf(market, object, area, request.profile);
+  const { profile, gb, requests, inDemand } = subject;
+  const rankings = router.rankings({ object, area, profile });
+  const rules = ruleMatcher(market.rules)(object).map((index) => market.rules[index]!);
+  const reasons = prices.cdns.map((cdn) => exclusion(cdn, area, features, rules));
+  const everywhere = candidatesAt(market, { area, profile });
+  const planned = sharesFor(market, router, rankings, everywhere, `"${object}" in ${area}`);
+
+  const usage = followPlan(market, router).usage();
+  for (const { option, weight } of inDemand ? [] : planned)
+    addUsage(usage, option, weight * gb, weight * requests);
+  const totalGB = market.totalGB + (inDemand ? 0 : gb);
+  const movedTo = (to: Option): Usage => {
+    const moved = { gb: usage.gb.slice(), requests: usage.requests.slice() };
+    for (const { option, weight } of planned) addUsage(moved, option, -weight * gb, -weight * requests);
+    addUsage(moved, to, gb, requests);
+    // What rounding leaves of an emptied region must not keep a subscription alive.
+    const clean = (now: Float64Array, before: Float64Array): Float64Array =>
+      now.map((value, at) => (value > 1e-12 * before[at]! ? value : 0));
+    return { gb: clean(moved.gb, usage.gb), requests: clean(moved.requests, usage.requests) };
+  };
+
+  const isSame = (a: Option, b: Option): boolean => a.primary === b.primary && a.backup === b.backup;
+  const allowed = allOptions(
+    everywhere.filter(({ region }) => !reasons[region.cdn]),
+    router.clients,
+  );
+  const options = [...planned.map(({ option }) => option), ...allowed].filter(
+    (option, at, all) => all.findIndex((other) => isSame(option, other)) === at,
+  );
+  const alternatives = options.map((option): Alternative => {
+    const { primary, backup, success } = option;
+    const weight = planned.reduce((sum, share) => sum + (isSame(share.option, option) ? share.weight : 0), 0);
+    const moved = weight === 1 ? usage : movedTo(option);
+    return {
+      cdn: prices.cdns[primary.cdn]!.id,
+      region: primary.id,
+      ...(backup && { backup: prices.cdns[backup.cdn]!.id }),
+      weight,
+      success,
+      meetsTarget: reaches(success, router.target),
+      perGB: tierAt(primary, usage.gb[primary.index]!).perGB,
+      costChange: totalCost(prices, moved) - totalCost(prices, usage),
+      breaches: weight === 1 ? [] : findBreaches(prices, moved, totalGB),
+    };
+  });
+  return {
+    object,
+    area,
+    ...subject,
+    ...(prices.currency === undefined ? {} : { currency: prices.currency }),
+    target: router.target,
+    rankings,
+    alternatives: alternatives.sort((a, b) => b.weight - a.weight || a.costChange - b.costChange),
+    excluded: prices.cdns.flatMap(({ id, index }) =>
+      reasons[index] ? [{ cdn: id, reason: reasons[index] }] : [],
+    ),
+  };
+}

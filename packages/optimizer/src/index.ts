@@ -1,0 +1,8 @@
+export * from './public.js';
+
+// Shared with the command line, and not published.
+export { decodeText } from './input/decode.js';
+export { readShare } from './input/numbers.js';
+export { parsePriceList, parseRules } from './input/price-list.js';
+export { formatCount } from './limits.js';
+export { formatPercent } from './pricing.js';

@@ -1,0 +1,104 @@
+import { Field, NameTable } from '@multihome/manifest';
+import { LIMITS } from '../limits.js';
+import type { TextSource } from './decode.js';
+import { DemandBuilder, type DemandTable } from './demand-table.js';
+import { readTable, type ReadOptions, type Table } from './table.js';
+
+/** A row of `demand.csv`. */
+export interface DemandRow {
+  object: string;
+  area: string;
+  /** In one billing cycle. */
+  requests: number;
+  /** What one request delivers. */
+  sizeBytes: number;
+  profile: string;
+  /** The CDN needs all of them. */
+  features?: readonly string[];
+  /** Billed HTTP requests for each of `requests`. Default: 1. */
+  httpRequests?: number;
+}
+
+/** A demand file that has been read. Pass it on as it is, as often as you like. */
+export class Demand {
+  readonly #table: DemandTable;
+
+  constructor(table: DemandTable) {
+    this.#table = table;
+  }
+
+  static tableOf(demand: Demand | Iterable<DemandRow>): DemandTable {
+    return demand instanceof Demand ? demand.#table : tableFromRows(demand);
+  }
+}
+
+const COLUMNS = {
+  required: ['object', 'area', 'requests', 'size_bytes', 'profile'],
+  optional: ['features', 'http_requests'],
+  numeric: ['requests', 'size_bytes', 'http_requests'],
+};
+
+/** Reads a column of few distinct values, and converts each spelling once. */
+function lookup(table: Table, column: number, convert: (text: string) => number): () => number {
+  const spellings = new NameTable();
+  const ids: number[] = [];
+  return () => (ids[table.intern(column, spellings)] ??= convert(table.text(column)));
+}
+
+function rowReader(table: Table, builder: DemandBuilder): () => void {
+  const column = (name: string): number => table.column(name);
+  const [objectAt, areaAt, profileAt] = [column('object'), column('area'), column('profile')];
+  const [requestsAt, sizeAt, httpAt] = [column('requests'), column('size_bytes'), column('http_requests')];
+  const area = lookup(table, areaAt, (text) => builder.area(text || table.expected(areaAt, 'an area code')));
+  const profile = lookup(table, profileAt, (text) =>
+    builder.profile(text || table.expected(profileAt, 'a profile, or * for none')),
+  );
+  const featureSet = lookup(table, column('features'), (text) => builder.featureSet(text.split(/[\s,;]+/)));
+  const { objects } = builder;
+  return () => {
+    if (table.isEmpty(objectAt)) table.expected(objectAt, "an object's name");
+    const known = objects.size;
+    const object = table.intern(objectAt, objects);
+    if (object === known) builder.checkObject(table.text(objectAt));
+    const areaId = area();
+    const requests = table.number(requestsAt);
+    const gb = (requests * table.number(sizeAt)) / 1e9;
+    const each = table.isEmpty(httpAt) ? 1 : table.number(httpAt);
+    builder.add(object, areaId, profile(), featureSet(), gb, requests * each);
+  };
+}
+
+/**
+ * Reads `demand.csv` as a stream, however a spreadsheet saved it.
+ *
+ * @throws MultihomeError `table-invalid`, with the line and column, or `file-unreadable`.
+ */
+export async function readDemand(source: TextSource, options: ReadOptions = {}): Promise<Demand> {
+  const { name = 'demand.csv' } = options;
+  let table: Table;
+  const builder = new DemandBuilder((column, problem) => table.fail(table.column(column), problem));
+  await readTable(source, COLUMNS, { ...options, name }, (opened) => rowReader((table = opened), builder));
+  return new Demand(builder.finish(name));
+}
+
+function tableFromRows(rows: Iterable<DemandRow>): DemandTable {
+  let row: Field;
+  const builder = new DemandBuilder((column, problem) => row.get(column).fail(`is refused: ${problem}`));
+  const number = (key: string): number => row.get(key).number(LIMITS.value);
+  let index = 0;
+  for (const value of rows) {
+    row = new Field(value, 'table-invalid', ['demand', index++]);
+    const name = row.get('object').text();
+    builder.checkObject(name);
+    const features = row.get('features');
+    builder.add(
+      builder.objects.add(name),
+      builder.area(row.get('area').text()),
+      builder.profile(row.get('profile').text()),
+      builder.featureSet(features.absent ? [] : features.items().map((feature) => feature.text())),
+      (number('requests') * number('sizeBytes')) / 1e9,
+      number('requests') * (row.get('httpRequests').absent ? 1 : number('httpRequests')),
+    );
+  }
+  return builder.finish('The demand');
+}

@@ -1,0 +1,117 @@
+import {
+  areaCode,
+  areaFallbacks,
+  Field,
+  MAX_CODE_LENGTH,
+  MultihomeError,
+  profileCode,
+} from '@multihome/manifest';
+import { formatCount, LIMITS } from '../limits.js';
+import type { TextSource } from './decode.js';
+import type { Place } from './demand-table.js';
+import { readShare } from './numbers.js';
+import type { Cdn } from './price-list.js';
+import { readTable, type ReadOptions } from './table.js';
+
+/** A row of `performance.csv`. `*` as the area or the profile stands for every other one. */
+export interface PerformanceRow {
+  cdn: string;
+  area: string;
+  profile: string;
+  /** The share of views without a freeze, from 0 to 1. */
+  success: number;
+}
+
+const COLUMNS = { required: ['cdn', 'area', 'profile', 'success'], optional: [], numeric: [] };
+
+const keyOf = (cdn: string, area: string, profile: string): string =>
+  `${cdn.toLowerCase()}\n${area}\n${profile}`;
+
+/**
+ * Reads `performance.csv`, however a spreadsheet saved it.
+ *
+ * @throws MultihomeError `table-invalid`, with the line and column, or `file-unreadable`.
+ */
+export async function readPerformance(
+  source: TextSource,
+  options: ReadOptions = {},
+): Promise<PerformanceRow[]> {
+  const { name = 'performance.csv' } = options;
+  const rows: PerformanceRow[] = [];
+  const earlier = new Map<string, { line: number; success: number }>();
+  await readTable(source, COLUMNS, { ...options, name }, (table) => {
+    const [cdnAt, areaAt, profileAt] = [table.column('cdn'), table.column('area'), table.column('profile')];
+    const successAt = table.column('success');
+    const inPercent = table.header.titles[successAt]!.includes('%');
+    const code = (column: number, what: string): string => {
+      const text = table.text(column);
+      return text && text.length <= MAX_CODE_LENGTH ? text : table.expected(column, what);
+    };
+    return () => {
+      const cdn = code(cdnAt, "a CDN's id");
+      const area = areaCode(code(areaAt, 'an area code, or * for every other'));
+      const profile = profileCode(code(profileAt, 'a profile, or * for every other'));
+      const success =
+        readShare(table.text(successAt), inPercent) ??
+        table.expected(successAt, 'a share from 0 to 1, or a percentage with its % sign');
+      const twin = earlier.get(keyOf(cdn, area, profile));
+      if (twin && twin.success !== success) {
+        table.fail(successAt, `line ${twin.line} gives ${twin.success} for the same CDN, area and profile`);
+      }
+      if (twin) return;
+      if (rows.length === LIMITS.performanceRows) {
+        table.fail(cdnAt, `the table may have at most ${formatCount(LIMITS.performanceRows)} rows`);
+      }
+      earlier.set(keyOf(cdn, area, profile), { line: table.line, success });
+      rows.push({ cdn, area, profile, success });
+    };
+  });
+  if (rows.length === 0) throw new MultihomeError('table-invalid', `${name} has no rows.`);
+  return rows;
+}
+
+export interface Performance {
+  /** Every area that has a measurement. */
+  areas: string[];
+  /** For each CDN, its success, or undefined where it was not measured. */
+  at(place: Place): (number | undefined)[];
+}
+
+export function indexPerformance(
+  rows: readonly PerformanceRow[],
+  cdns: Cdn[],
+  warn: (message: string) => void,
+): Performance {
+  const table = new Map<string, number>();
+  const areas = new Set<string>();
+  const named = new Set<string>();
+  for (const row of new Field(rows, 'table-invalid', ['performance']).items(0, LIMITS.performanceRows)) {
+    const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
+    const key = keyOf(cdn, area, profileCode(row.get('profile').text()));
+    const success = row.get('success').number(1);
+    if ((table.get(key) ?? success) !== success) row.fail('contradicts an earlier row');
+    table.set(key, success);
+    areas.add(area);
+    named.add(cdn);
+  }
+  for (const { id } of cdns) {
+    if (!named.delete(id.toLowerCase()))
+      warn(`CDN "${id}" has no performance rows, so it never meets a target.`);
+  }
+  if (named.size > 0) {
+    warn(
+      `Performance rows are ignored for CDNs not in the price list: ${[...named].slice(0, 10).join(', ')}.`,
+    );
+  }
+  return {
+    areas: [...areas],
+    at: ({ area, profile }) =>
+      cdns.map(({ id }) => {
+        for (const code of areaFallbacks(area)) {
+          const success = table.get(keyOf(id, code, profile)) ?? table.get(keyOf(id, code, '*'));
+          if (success !== undefined) return success;
+        }
+        return undefined;
+      }),
+  };
+}

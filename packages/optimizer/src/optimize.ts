@@ -1,0 +1,135 @@
+import { Field, MultihomeError, type Plan } from '@multihome/manifest';
+import { billOf, type Bill } from './bill.js';
+import { compare, type Comparison, type Strategy } from './compare.js';
+import { buildMarket, type Inputs, type Market, type Unlicensed } from './market.js';
+import { allOptions, leastBy, reaches, type Clients } from './options.js';
+import { buildPlan } from './plan/build-plan.js';
+import { buildProblem, ledgerOf } from './pools.js';
+import { formatPercent } from './pricing.js';
+import { isOptimal, solve, type SolveOptions } from './solve.js';
+
+export interface SolverOptions {
+  /** Seconds to search for. After that the best plan so far is returned, with its gap. Default: no limit. */
+  timeLimit?: number;
+  /** Where a browser finds `highs.wasm`, if not beside the `highs` module. Only contracts need it. */
+  highsWasmUrl?: string;
+  /** The clock for `timeLimit`, in milliseconds. Default: `performance.now`. */
+  now?: () => number;
+}
+
+export interface OptimizeOptions extends SolverOptions {
+  /** The share of views without a freeze that a CDN, or a pair, must reach. Default: 0.9. */
+  target?: number;
+  /** Active clients get a primary and a backup. Default: `passive`. */
+  clients?: Clients;
+  /** Fail with `target-unmet` where nothing meets the target, instead of using the best there is. */
+  strict?: boolean;
+}
+
+/** What the inputs were, as a result reports them. */
+export interface Overview {
+  /** The price list's label for all amounts, if it has one. */
+  currency?: string;
+  target: number;
+  clients: Clients;
+  /** Rows are counted after repeats have been added up. */
+  demand: { objects: number; rows: number; areas: number; unlicensed: Unlicensed };
+  warnings: string[];
+}
+
+export interface Optimization extends Overview {
+  cost: number;
+  /** No plan that meets the target and the contracts costs less. */
+  lowerBound: number;
+  /** `(cost - lowerBound) / cost`. */
+  gap: number;
+  /** Whether the gap is under one in a million. */
+  optimal: boolean;
+  /** The costs in `comparisons`. There is no `bestSingle` if no CDN may serve everything. */
+  baselines: Record<Exclude<Strategy, 'bestSingle'>, number> & { bestSingle?: number };
+  comparisons: Comparison[];
+  bill: Bill;
+  plan: Plan;
+}
+
+/** The cost-only baseline is a second search, and is only there to compare with. */
+const COST_ONLY_SECONDS = 10;
+
+export function solveOptionsOf(options: SolverOptions): SolveOptions {
+  const { timeLimit = Infinity, now = () => performance.now(), highsWasmUrl } = options;
+  if (timeLimit !== Infinity) new Field(timeLimit, 'options-invalid', ['timeLimit']).number();
+  return { timeLimit, now, highsWasmUrl };
+}
+
+export function overviewOf(market: Market, target: number, clients: Clients): Overview {
+  const { prices, demand, unlicensed, warnings } = market;
+  const areas = new Set(demand.places.map(({ area }) => area)).size;
+  return {
+    ...(prices.currency === undefined ? {} : { currency: prices.currency }),
+    target,
+    clients,
+    demand: { objects: demand.objects.size, rows: demand.rows, areas, unlicensed },
+    warnings,
+  };
+}
+
+/** Describes the demand for which nothing meets the target, if there is any. */
+function unmetTarget(market: Market, target: number, clients: Clients): string | undefined {
+  const short = market.segments.flatMap((segment) => {
+    const best = Math.max(...allOptions(segment.candidates, clients).map(({ success }) => success));
+    return reaches(best, target) ? [] : [{ ...segment, best }];
+  });
+  if (short.length === 0) return undefined;
+  const { example, area, profile, best, candidates } = leastBy(short, ({ gb }) => -gb);
+  const gb = short.reduce((sum, segment) => sum + segment.gb, 0);
+  const amount = `${Number(gb.toPrecision(6))} GB (${formatPercent(gb / market.totalGB || 0)} of the demand)`;
+  const isMeasured = candidates.some(({ success }) => success !== undefined);
+  return (
+    `No ${clients === 'active' ? 'pair of CDNs' : 'CDN'} meets the target of ${formatPercent(target)} for ${amount}, ` +
+    `such as "${market.demand.objects.name(example)}" in ${area} at profile ${profile}, ` +
+    (isMeasured ? `where the best reaches ${formatPercent(best)}.` : 'which has no performance rows.')
+  );
+}
+
+/**
+ * Finds the cheapest plan that meets the quality target, and proves how near the optimum it is.
+ * The work is synchronous once it starts; in a browser, give large markets to a worker.
+ *
+ * @throws MultihomeError. docs/planning.md lists the codes.
+ */
+export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): Promise<Optimization> {
+  const { target = 0.9, clients = 'passive', strict = false } = options;
+  new Field(target, 'options-invalid', ['target']).number(1);
+  if (!['passive', 'active'].includes(clients)) {
+    throw new MultihomeError('options-invalid', 'clients must be passive or active.');
+  }
+  const solveOptions = solveOptionsOf(options);
+  const market = buildMarket(inputs);
+  const unmet = unmetTarget(market, target, clients);
+  if (unmet && strict) throw new MultihomeError('target-unmet', unmet);
+  if (unmet) market.warnings.push(`${unmet} The best available is used.`);
+
+  const problem = buildProblem(market, clients, target);
+  const startMs = solveOptions.now();
+  const solution = await solve(problem, solveOptions);
+  const spent = (solveOptions.now() - startMs) / 1000;
+  const ledger = ledgerOf(problem, solution.assignment);
+  const bill = billOf(ledger, target);
+  const timeLimit = Math.min(solveOptions.timeLimit - spent, Math.max(spent, COST_ONLY_SECONDS));
+  const comparisons = await compare(problem, ledger, { ...solveOptions, timeLimit, clients, target });
+
+  const { cost } = bill;
+  const lowerBound = Math.min(solution.lowerBound, cost);
+  const costs = comparisons.map((each) => [each.strategy, each.cost]);
+  return {
+    cost,
+    lowerBound,
+    gap: cost > 0 ? (cost - lowerBound) / cost : 0,
+    optimal: isOptimal(cost, lowerBound),
+    baselines: Object.fromEntries(costs) as Optimization['baselines'],
+    ...overviewOf(market, target, clients),
+    comparisons,
+    bill,
+    plan: buildPlan(problem, solution.assignment, { target, clients, usage: ledger.usage() }),
+  };
+}

@@ -1,0 +1,70 @@
+import type { Region } from './input/price-list.js';
+
+export type Clients = 'passive' | 'active';
+
+/** A CDN that may serve some demand, with the region that would bill it. */
+export interface Candidate {
+  region: Region;
+  /** Undefined where it was not measured, which counts as 0. */
+  success: number | undefined;
+}
+
+/** One way to serve a viewer: a CDN, and for an active client a backup that carries `backupShare` more. */
+export interface Option {
+  primary: Region;
+  backup: Region | undefined;
+  backupShare: number;
+  success: number;
+}
+
+/** Part of a weighted split. */
+export interface Share {
+  option: Option;
+  weight: number;
+}
+
+/** 1 − 0.3 × 0.3 is 0.91, whatever floating point says. */
+export const reaches = (success: number, target: number): boolean => success >= target - 1e-12;
+
+export function optionOf(primary: Candidate, backup?: Candidate): Option {
+  const success = primary.success ?? 0;
+  if (!backup) return { primary: primary.region, backup: undefined, backupShare: 0, success };
+  return {
+    primary: primary.region,
+    backup: backup.region,
+    backupShare: 1 - success,
+    success: 1 - (1 - success) * (1 - (backup.success ?? 0)),
+  };
+}
+
+/** With one CDN there is no pair, and with no measurement at all there is no telling what a backup carries. */
+export const usesPairs = (candidates: Candidate[], clients: Clients): boolean =>
+  clients === 'active' && candidates.length > 1 && candidates.some(({ success }) => success !== undefined);
+
+/** Every CDN for a passive client; every ordered pair for an active one (§5.2). */
+export function allOptions(candidates: Candidate[], clients: Clients): Option[] {
+  if (!usesPairs(candidates, clients)) return candidates.map((candidate) => optionOf(candidate));
+  return candidates.flatMap((primary) =>
+    candidates.filter((backup) => backup !== primary).map((backup) => optionOf(primary, backup)),
+  );
+}
+
+/** The options that meet the target or, if none does, those that come nearest. */
+export function feasibleOptions(options: Option[], target: number): Option[] {
+  const bar = Math.min(target, Math.max(...options.map(({ success }) => success)));
+  return options.filter(({ success }) => reaches(success, bar));
+}
+
+/** The first of the items with the least score. */
+export function leastBy<T>(items: readonly T[], score: (item: T) => number): T {
+  let best = items[0] as T;
+  let least = Infinity;
+  for (const item of items) {
+    const value = score(item);
+    if (value < least) {
+      best = item;
+      least = value;
+    }
+  }
+  return best;
+}

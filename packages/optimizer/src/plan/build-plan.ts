@@ -1,0 +1,101 @@
+import type { Plan, PlanArea, PlanException } from '@multihome/manifest';
+import { inMask, type Market } from '../market.js';
+import type { Clients } from '../options.js';
+import type { Assignment, Problem } from '../pools.js';
+import type { Usage } from '../pricing.js';
+import { areaDefaults, type Draft } from './defaults.js';
+import { DEFAULT_ROUTE, groupExceptions, type Group } from './exceptions.js';
+import { compareText, RouteTable } from './route-table.js';
+
+function capabilities({ demand, capable, prices }: Market): Pick<Draft, 'capableOf' | 'defaultCapable'> {
+  const everyCdn = (1 << prices.cdns.length) - 1;
+  const capableOf = new Int32Array(demand.objects.size);
+  const counts = new Map([[everyCdn, 0]]);
+  for (let object = 0; object < capableOf.length; object++) {
+    let mask = everyCdn;
+    for (let row = demand.firstRow[object]!; row < demand.firstRow[object + 1]!; row++) {
+      mask &= capable[demand.featureSet[row]!]!;
+    }
+    capableOf[object] = mask;
+    if (mask !== 0) counts.set(mask, (counts.get(mask) ?? 0) + 1);
+  }
+  const [defaultCapable] = [...counts].sort(([a, many], [b, more]) => more - many || b - a)[0]!;
+  return { capableOf, defaultCapable };
+}
+
+const sortedRecord = <T>(entries: Iterable<[string, T]>): Record<string, T> =>
+  Object.fromEntries([...entries].sort(([a], [b]) => compareText(a, b)));
+
+/** Turns cells into routes by area and by profile, without those that a look-up would fall back to anyway. */
+function routesOf(
+  { cells }: Group,
+  { market }: Draft,
+  areas: [string, PlanArea][],
+): Pick<PlanException, 'routes' | 'profiles'> {
+  const routes = new Map<string, number>();
+  const inEffect = new Map<string, number>();
+  for (const [key, route] of cells) {
+    if (key < 0) continue;
+    const [area, usual] = areas[key]!;
+    if (route !== DEFAULT_ROUTE) routes.set(area, route);
+    inEffect.set(area, route === DEFAULT_ROUTE ? usual.route : route);
+  }
+  const profiles = new Map<string, [string, number][]>();
+  for (const [key, route] of cells) {
+    if (key >= 0) continue;
+    const { area, profile } = market.demand.places[~key]!;
+    if (route !== inEffect.get(area))
+      profiles.set(profile, [...(profiles.get(profile) ?? []), [area, route]]);
+  }
+  const byProfile = [...profiles].map(([profile, own]): [string, Record<string, number>] => [
+    profile,
+    sortedRecord(own),
+  ]);
+  return {
+    routes: sortedRecord(routes),
+    ...(profiles.size > 0 ? { profiles: sortedRecord(byProfile) } : {}),
+  };
+}
+
+/** Keeps only the routes in use, numbered in the order in which the file first names them. */
+function renumberRoutes(plan: Plan): Plan {
+  const numbers = new Map<number, number>();
+  const renumber = (route: number): number => numbers.get(route) ?? numbers.set(route, numbers.size).size - 1;
+  for (const area of Object.values(plan.defaults.areas)) area.route = renumber(area.route);
+  for (const { routes, profiles = {} } of plan.exceptions) {
+    for (const record of [routes, ...Object.values(profiles)]) {
+      for (const [area, route] of Object.entries(record)) record[area] = renumber(route);
+    }
+  }
+  return { ...plan, routes: [...numbers.keys()].map((route) => plan.routes[route]!) };
+}
+
+export function buildPlan(
+  problem: Problem,
+  assignment: Assignment,
+  settings: { target: number; clients: Clients; usage: Usage },
+): Plan {
+  const { market } = problem;
+  const { cdns } = market.prices;
+  const routes = new RouteTable(cdns);
+  const routeOf = routes.routeRows(problem, assignment);
+  const draft: Draft = { ...settings, ...capabilities(market), market, routes, routeOf };
+  const areas = areaDefaults(draft);
+  const areaList = [...areas];
+  const idsIn = (mask: number): string[] =>
+    cdns.filter(({ index }) => inMask(mask, index)).map(({ id }) => id);
+  return renumberRoutes({
+    version: 1,
+    target: settings.target,
+    clients: settings.clients,
+    cdns: cdns.map(({ id, servers }) => ({ id, servers })),
+    rules: market.rules,
+    routes: routes.routes,
+    defaults: { cdns: idsIn(draft.defaultCapable), areas: Object.fromEntries(areas) },
+    exceptions: groupExceptions(draft, areas).map((group) => ({
+      cdns: idsIn(group.capable),
+      ...routesOf(group, draft, areaList),
+      objects: group.objects,
+    })),
+  });
+}

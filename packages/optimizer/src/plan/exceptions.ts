@@ -1,0 +1,142 @@
+import { rankRoute, type PlanArea } from '@multihome/manifest';
+import { inMask } from '../market.js';
+import type { Draft } from './defaults.js';
+import { compareText } from './route-table.js';
+
+/** Stands for the area's default route. */
+export const DEFAULT_ROUTE = -1;
+
+/** Objects that can share an entry in the plan, because no two of them differ in the same cell. */
+export interface Group {
+  capable: number;
+  /** Routes. A key from 0 up is an area's index in `areas`; `~place` is one profile in one area. */
+  cells: Map<number, number>;
+  objects: string[];
+}
+
+/** An object tries this many groups, the latest to have grown, before it starts a new one. */
+const GROUPS_TRIED = 24;
+
+/** Works out which routes the plan must store for an object. */
+class CellFinder {
+  private readonly areaOf: number[];
+  private readonly defaults: PlanArea[];
+  private readonly sameAsDefault = new Map<string, boolean>();
+  private readonly everyCdn: number;
+
+  constructor(
+    private readonly draft: Draft,
+    areas: Map<string, PlanArea>,
+  ) {
+    const indexes = new Map([...areas.keys()].map((area, index) => [area, index]));
+    this.areaOf = draft.market.demand.places.map(({ area }) => indexes.get(area) ?? -1);
+    this.defaults = [...areas.values()];
+    this.everyCdn = (1 << draft.market.prices.cdns.length) - 1;
+  }
+
+  /** Whether the plan's defaults alone would misroute the object. */
+  isException(object: number): boolean {
+    const { market, routeOf, capableOf, defaultCapable } = this.draft;
+    if (capableOf[object] !== defaultCapable) return true;
+    for (let row = market.demand.firstRow[object]!; row < market.demand.firstRow[object + 1]!; row++) {
+      if (routeOf[row]! >= 0 && this.stored(object, row) !== DEFAULT_ROUTE) return true;
+    }
+    return false;
+  }
+
+  /** `cells` alternates keys and routes. Objects of one `kind` may borrow each other's cells. */
+  describe(object: number): { kind: string; cells: number[] } {
+    const { market, routeOf, capableOf, routes } = this.draft;
+    const { firstRow, place, places, gb, featureSet } = market.demand;
+    const rows: number[] = [];
+    for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++)
+      if (routeOf[row]! >= 0) rows.push(row);
+    const profileOf = (row: number): string => places[place[row]!]!.profile;
+    const areaOf = (row: number): number => this.areaOf[place[row]!]!;
+    const capableAt = (row: number): number => market.capable[featureSet[row]!]!;
+    const isOneProfile = rows.every((row) => profileOf(row) === profileOf(rows[0]!));
+
+    const cells: number[] = [];
+    if (isOneProfile) {
+      for (const row of rows) cells.push(areaOf(row), this.stored(object, row));
+    } else {
+      rows.sort(
+        (a, b) => areaOf(a) - areaOf(b) || gb[b]! - gb[a]! || compareText(profileOf(a), profileOf(b)),
+      );
+      for (let first = 0, end = 0; first < rows.length; first = end) {
+        while (end < rows.length && areaOf(rows[end]!) === areaOf(rows[first]!)) end++;
+        const here = rows.slice(first, end);
+        // A viewer who names no profile may play any of them, and so needs the features of all.
+        const capable = here.reduce((mask, row) => mask & capableAt(row), this.everyCdn);
+        const main = here.find((row) => (routes.masks[routeOf[row]!]! & ~capable) === 0);
+        cells.push(areaOf(here[0]!), main === undefined ? 0 : this.stored(object, main));
+        for (const row of here) cells.push(~place[row]!, routeOf[row]!);
+      }
+    }
+    const kind = `${capableOf[object]} ${market.permitted[object]} ${isOneProfile && rows.length ? profileOf(rows[0]!) : ''}`;
+    if (rows.every((row) => capableAt(row) === capableOf[object])) return { kind, cells };
+    // Its routes may use CDNs that lack a feature which it needs elsewhere, so it cannot lend or borrow.
+    const pairs = cells.flatMap((key, at) => (at % 2 ? [] : [`${key}:${cells[at + 1]}`]));
+    return { kind: `${kind} ${pairs.sort().join()}`, cells };
+  }
+
+  /** A row's route, or `DEFAULT_ROUTE` if the default, less the CDNs that it may not use, comes to the same. */
+  private stored(object: number, row: number): number {
+    const { market, routeOf, capableOf, routes } = this.draft;
+    const route = routeOf[row]!;
+    const area = this.areaOf[market.demand.place[row]!]!;
+    const allowed = capableOf[object]! & market.permitted[object]!;
+    if ((routes.masks[route]! & ~allowed) !== 0) return route;
+    const usual = this.defaults[area]!;
+    if (route === usual.route) return DEFAULT_ROUTE;
+    if ((routes.masks[usual.route]! & ~allowed) === 0 || routes.routes[route]!.length > 1) return route;
+
+    const key = `${area} ${route} ${allowed}`;
+    if (!this.sameAsDefault.has(key)) {
+      const ids = market.prices.cdns.filter(({ index }) => inMask(allowed, index)).map(({ id }) => id);
+      const sides = rankRoute(routes.routes[usual.route]!, usual.order, (id) => ids.includes(id));
+      const { cdn, backup } = routes.routes[route]![0]!;
+      this.sameAsDefault.set(
+        key,
+        sides.every(({ cdns }) => cdns[0] === cdn && (!backup || cdns[1] === backup)),
+      );
+    }
+    return this.sameAsDefault.get(key) ? DEFAULT_ROUTE : route;
+  }
+}
+
+function fits(group: Group, cells: number[]): boolean {
+  for (let at = 0; at < cells.length; at += 2) {
+    if ((group.cells.get(cells[at]!) ?? cells[at + 1]) !== cells[at + 1]) return false;
+  }
+  return true;
+}
+
+/**
+ * Gathers the objects that the defaults would misroute into few groups. Where one of them had no demand,
+ * it takes the route of the others in its group, which have its profile, features and rules.
+ */
+export function groupExceptions(draft: Draft, areas: Map<string, PlanArea>): Group[] {
+  const { objects } = draft.market.demand;
+  const finder = new CellFinder(draft, areas);
+  const listed: { name: string; object: number }[] = [];
+  for (let object = 0; object < objects.size; object++) {
+    if (finder.isException(object)) listed.push({ name: objects.name(object), object });
+  }
+
+  const groups: Group[] = [];
+  const recentByKind = new Map<string, Group[]>();
+  for (const { name, object } of listed.sort((a, b) => compareText(a.name, b.name))) {
+    const { kind, cells } = finder.describe(object);
+    if (!recentByKind.has(kind)) recentByKind.set(kind, []);
+    const recent = recentByKind.get(kind)!;
+    const at = recent.findIndex((group) => fits(group, cells));
+    if (at < 0) groups.push({ capable: draft.capableOf[object]!, cells: new Map(), objects: [] });
+    if (at !== 0) recent.unshift(at < 0 ? groups.at(-1)! : recent.splice(at, 1)[0]!);
+    if (recent.length > GROUPS_TRIED) recent.pop();
+    const group = recent[0]!;
+    for (let cell = 0; cell < cells.length; cell += 2) group.cells.set(cells[cell]!, cells[cell + 1]!);
+    group.objects.push(name);
+  }
+  return groups;
+}

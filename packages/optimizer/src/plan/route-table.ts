@@ -1,0 +1,53 @@
+import type { RouteShare } from '@multihome/manifest';
+import type { Cdn } from '../input/price-list.js';
+import type { Share } from '../options.js';
+import { bandOf, densityOf, type Assignment, type Problem } from '../pools.js';
+
+/** Numbers distinct routes. Route 0 is the empty one, which leaves the order to the area. */
+export class RouteTable {
+  readonly routes: RouteShare[][] = [[]];
+  /** By route: the CDNs that it names. */
+  readonly masks = [0];
+  private readonly ids = new Map([['[]', 0]]);
+
+  constructor(private readonly cdns: Cdn[]) {}
+
+  add(shares: Share[]): number {
+    const route = shares.map(({ option: { primary, backup }, weight }): RouteShare => {
+      const cdn = this.cdns[primary.cdn]!.id;
+      return backup ? { cdn, backup: this.cdns[backup.cdn]!.id, weight } : { cdn, weight };
+    });
+    const key = JSON.stringify(route);
+    if (!this.ids.has(key)) {
+      this.ids.set(key, this.routes.push(route) - 1);
+      this.masks.push(
+        shares.reduce(
+          (mask, { option: { primary, backup = primary } }) => mask | (1 << primary.cdn) | (1 << backup.cdn),
+          0,
+        ),
+      );
+    }
+    return this.ids.get(key)!;
+  }
+
+  /** An order that does not depend on the order of the demand's rows. */
+  compare(a: number, b: number): number {
+    return compareText(JSON.stringify(this.routes[a]), JSON.stringify(this.routes[b]));
+  }
+
+  /** By row; -1 for a row that is not served. */
+  routeRows({ market, poolOf }: Problem, { cuts, shares }: Assignment): Int32Array {
+    const ids = shares.map((bands) => bands.map((split) => this.add(split)));
+    const { gb, requests } = market.demand;
+    const routeOf = market.segmentOf.slice();
+    for (let row = 0; row < routeOf.length; row++) {
+      if (routeOf[row]! < 0) continue;
+      const pool = poolOf[routeOf[row]!]!;
+      routeOf[row] = ids[pool]![bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!))]!;
+    }
+    return routeOf;
+  }
+}
+
+/** By code unit, so that it is the same in every locale. */
+export const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);

@@ -1,0 +1,141 @@
+import type { Cdn, Level, PriceList, Region, Tier } from './input/price-list.js';
+
+/** What each region carries, by region index. */
+export interface Usage {
+  gb: Float64Array;
+  requests: Float64Array;
+}
+
+export const emptyUsage = ({ regions }: PriceList): Usage => ({
+  gb: new Float64Array(regions.length),
+  requests: new Float64Array(regions.length),
+});
+
+/** A volume within this share of a limit keeps to it: solvers and long sums are only so exact. */
+const TOLERANCE = 1e-7;
+
+export function tierAt({ tiers }: Region, gb: number): Tier {
+  let index = 0;
+  while (gb > tiers[index]!.toGB) index++;
+  return tiers[index]!;
+}
+
+export function trafficCost(region: Region, gb: number): number {
+  const { intercept, perGB } = tierAt(region, gb);
+  return intercept + perGB * gb;
+}
+
+/** Whether the CDN's bill is more than the sum of its regions' bills. */
+export const hasTerms = (cdn: Cdn): boolean =>
+  cdn.levels.length > 0 || cdn.minimumSpend > 0 || cdn.freeGB > 0 || cdn.freeRequests > 0;
+
+/** Whether this is the paper's problem Q: no limits, and every bill concave. */
+export const isConcave = ({ cdns, regions }: PriceList): boolean =>
+  cdns.every((cdn) => !hasTerms(cdn) && cdn.minShare === 0 && cdn.maxShare === 1) &&
+  regions.every(({ tiers }) => tiers.every((tier, at) => at === 0 || tier.perGB <= tiers[at - 1]!.perGB));
+
+/** The most that any of the CDN's levels holds. */
+export const capacityGB = ({ levels }: Cdn): number =>
+  levels.length === 0
+    ? Infinity
+    : Math.max(...levels.map((level) => (level.overagePerGB === undefined ? level.includedGB : Infinity)));
+
+export function carriedGB({ regions }: Cdn, usage: Usage): number {
+  let gb = 0;
+  for (const { index } of regions) gb += usage.gb[index]!;
+  return gb;
+}
+
+export function levelCost({ fee, includedGB, overagePerGB }: Level, gb: number): number {
+  if (overagePerGB !== undefined) return fee + overagePerGB * Math.max(0, gb - includedGB);
+  return gb <= includedGB * (1 + TOLERANCE) ? fee : Infinity;
+}
+
+/** The parts of one CDN's bill. */
+export interface Charges {
+  traffic: number;
+  requests: number;
+  /** What the free allowances take off. */
+  allowance: number;
+  /** Index of the level billed, or -1. */
+  level: number;
+  levelFee: number;
+  /** What is added to reach the minimum spend. */
+  topUp: number;
+  total: number;
+}
+
+/** Returns the one function that prices a CDN's usage. Every strategy is billed by it. */
+export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
+  const { regions, levels } = cdn;
+  const dearestTiers = regions
+    .flatMap(({ index, tiers }) => tiers.map((tier) => ({ index, ...tier })))
+    .sort((a, b) => b.perGB - a.perGB);
+  const dearestRequests = regions.toSorted((a, b) => b.perRequest - a.perRequest);
+  const largest = levels.findIndex(({ includedGB }) => includedGB === capacityGB(cdn));
+
+  const allowanceOf = (usage: Usage): number => {
+    let credit = 0;
+    for (let at = 0, left = cdn.freeGB; left > 0 && at < dearestTiers.length; at++) {
+      const { index, fromGB, toGB, perGB } = dearestTiers[at]!;
+      const free = Math.max(0, Math.min(left, Math.min(usage.gb[index]!, toGB) - fromGB));
+      credit += free * perGB;
+      left -= free;
+    }
+    for (let at = 0, left = cdn.freeRequests; left > 0 && at < regions.length; at++) {
+      const { index, perRequest } = dearestRequests[at]!;
+      const free = Math.min(left, usage.requests[index]!);
+      credit += free * perRequest;
+      left -= free;
+    }
+    return credit;
+  };
+
+  return (usage) => {
+    let [traffic, requests, gb, used] = [0, 0, 0, cdn.committed];
+    for (const region of regions) {
+      const regionGB = usage.gb[region.index]!;
+      const regionRequests = usage.requests[region.index]!;
+      traffic += trafficCost(region, regionGB);
+      requests += regionRequests * region.perRequest;
+      gb += regionGB;
+      used ||= regionGB > 0 || regionRequests > 0;
+    }
+    let level = -1;
+    let levelFee = 0;
+    if (used && levels.length > 0) {
+      levelFee = Infinity;
+      for (let at = 0; at < levels.length; at++) {
+        const cost = levelCost(levels[at]!, gb);
+        if (cost < levelFee) [level, levelFee] = [at, cost];
+      }
+      // Past every level the contract is broken. The largest is billed pro rata, to give a figure at all.
+      if (level < 0) [level, levelFee] = [largest, (levels[largest]!.fee * gb) / levels[largest]!.includedGB];
+    }
+    const allowance = allowanceOf(usage);
+    const owed = Math.max(0, traffic + requests - allowance) + levelFee;
+    const total = Math.max(owed, cdn.minimumSpend);
+    return { traffic, requests, allowance, level, levelFee, topUp: total - owed, total };
+  };
+}
+
+export function totalCost({ cdns }: PriceList, usage: Usage): number {
+  return cdns.reduce((sum, cdn) => sum + cdnPricer(cdn)(usage).total, 0);
+}
+
+export const formatPercent = (share: number): string => `${Number((100 * share).toFixed(3))}%`;
+
+/** Says, a sentence each, which floors, caps and subscription limits the usage breaks. */
+export function findBreaches({ cdns }: PriceList, usage: Usage, demandGB: number): string[] {
+  return cdns.flatMap((cdn) => {
+    const gb = carriedGB(cdn, usage);
+    const share = demandGB > 0 ? gb / demandGB : cdn.minShare;
+    const carries = `${cdn.id} carries ${formatPercent(share)} of the traffic`;
+    if (share < cdn.minShare - TOLERANCE)
+      return `${carries}, under its minShare of ${formatPercent(cdn.minShare)}.`;
+    if (share > cdn.maxShare + TOLERANCE)
+      return `${carries}, over its maxShare of ${formatPercent(cdn.maxShare)}.`;
+    if (gb <= capacityGB(cdn) * (1 + TOLERANCE)) return [];
+    return `${cdn.id} carries ${Math.ceil(gb)} GB, over the ${Math.floor(capacityGB(cdn))} GB of its largest level.`;
+  });
+}

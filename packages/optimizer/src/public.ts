@@ -1,0 +1,25 @@
+// The `multihome/optimizer` entry point.
+export type { Bill, CdnBill, RegionBill, Shortfall } from './bill.js';
+export type { Comparison, Strategy } from './compare.js';
+export { evaluate, type Evaluation } from './evaluate.js';
+export { explain, type Alternative, type Explanation } from './explain.js';
+export type { TextSource } from './input/decode.js';
+export { readDemand, type Demand, type DemandRow } from './input/demand.js';
+export { readPerformance, type PerformanceRow } from './input/performance.js';
+export type {
+  CdnEntry,
+  LevelEntry,
+  PriceListFile,
+  RegionEntry,
+  RulesFile,
+  TierEntry,
+} from './input/price-list-file.js';
+export type { ReadOptions } from './input/table.js';
+export type { Inputs } from './market.js';
+export {
+  optimize,
+  type Optimization,
+  type OptimizeOptions,
+  type Overview,
+  type SolverOptions,
+} from './optimize.js';

@@ -1,0 +1,27 @@
+import { solveConcave } from './concave/solve.js';
+import { loadHighs } from './contracts/program.js';
+import { solveContracts } from './contracts/solve.js';
+import type { Problem, Solution } from './pools.js';
+import { isConcave } from './pricing.js';
+
+export interface SolveOptions {
+  /** Seconds. Infinity for none. */
+  timeLimit: number;
+  /** Milliseconds, from any origin. */
+  now: () => number;
+  highsWasmUrl: string | undefined;
+}
+
+/** A gap this small is the solvers' rounding. */
+export const isOptimal = (cost: number, lowerBound: number): boolean =>
+  cost - lowerBound <= 1e-6 * cost + 1e-12;
+
+export async function solve(
+  problem: Problem,
+  { timeLimit, now, highsWasmUrl }: SolveOptions,
+): Promise<Solution> {
+  const highs = isConcave(problem.market.prices) ? undefined : await loadHighs(highsWasmUrl);
+  const deadlineMs = now() + 1000 * timeLimit;
+  if (highs) return solveContracts(problem, highs, () => (deadlineMs - now()) / 1000);
+  return solveConcave(problem, timeLimit === Infinity ? () => false : () => now() >= deadlineMs);
+}
