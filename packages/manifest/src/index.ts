@@ -7,3 +7,5 @@ export { NameTable } from './name-table.js';
 export { readServers } from './plan.js';
 export { MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, rankRoute } from './router.js';
 export { allowsArea, allowsCdn, readRules, ruleMatcher } from './rules.js';
+export { fellShort } from './report.js';
+export { parseReport, parseReportRecord, SENDER_GROUPS } from './report-check.js';

@@ -13,3 +13,4 @@ export {
 export { openPlan, type ManifestRequest, type Ranking, type RouteRequest, type Router } from './router.js';
 export type { Rule } from './rules.js';
 export { signManifest, type Signer } from './sign.js';
+export type { CdnReport, Report, ReportRecord } from './report.js';

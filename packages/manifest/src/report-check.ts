@@ -1,0 +1,68 @@
+import { areaCode, profileCode } from './area.js';
+import { Field } from './field.js';
+import type { CdnReport, Report, ReportRecord } from './report.js';
+import { MAX_CODE_LENGTH } from './router.js';
+
+export const SENDER_GROUPS = 256;
+
+const MAX_CDNS = 32;
+const MAX_COUNT = 1e6;
+const MAX_BYTES = 1e13;
+/** A tab may sleep for weeks between two reports. */
+const MAX_MS = 366 * 86_400_000;
+
+function code(field: Field): string {
+  const text = field.text();
+  const valid = text.length <= MAX_CODE_LENGTH && !/\p{Cc}/u.test(text);
+  return valid ? text : field.expected(`a name of at most ${MAX_CODE_LENGTH} printable characters`);
+}
+
+const whole = (field: Field, most: number): number => Math.round(field.number(most));
+
+function readCdn(field: Field): CdnReport {
+  const entry: CdnReport = {
+    cdn: code(field.get('cdn')),
+    bytes: whole(field.get('bytes'), MAX_BYTES),
+    errors: whole(field.get('errors'), MAX_COUNT),
+    shortMs: whole(field.get('shortMs'), MAX_MS),
+  };
+  const earlier = field.get('earlier');
+  if (earlier.value === 'fine' || earlier.value === 'short') entry.earlier = earlier.value;
+  else if (!earlier.absent) earlier.expected('"fine" or "short"');
+  return entry;
+}
+
+/**
+ * Checks a report and returns a copy without unknown fields, so that nothing else reaches a log.
+ *
+ * @throws MultihomeError with the code `report-invalid` and a message that names the field.
+ */
+export function parseReport(value: unknown): Report {
+  const root = new Field(value, 'report-invalid');
+  if (root.get('version').value !== 1) root.get('version').expected('the number 1');
+  const cdns = root.get('cdns').items(0, MAX_CDNS).map(readCdn);
+  if (new Set(cdns.map(({ cdn }) => cdn)).size < cdns.length) root.get('cdns').fail('must not repeat a CDN');
+  const start = root.get('startMs');
+  return {
+    version: 1,
+    periodMs: whole(root.get('periodMs'), MAX_MS),
+    ...(start.absent ? {} : { startMs: whole(start, MAX_MS) }),
+    freezes: whole(root.get('freezes'), MAX_COUNT),
+    frozenMs: whole(root.get('frozenMs'), MAX_MS),
+    cdns,
+  };
+}
+
+/** Checks a line of the report log. Throws as `parseReport` does. */
+export function parseReportRecord(value: unknown): ReportRecord {
+  const report = parseReport(value);
+  const root = new Field(value, 'report-invalid');
+  const [time, profile] = [root.get('time'), root.get('profile')];
+  if (Number.isNaN(Date.parse(time.text()))) time.expected('a date and time');
+  return Object.assign(report, {
+    time: time.text(),
+    area: areaCode(code(root.get('area'))),
+    group: whole(root.get('group'), SENDER_GROUPS - 1),
+    ...(profile.absent ? {} : { profile: profileCode(code(profile)) }),
+  });
+}

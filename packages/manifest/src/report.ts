@@ -1,0 +1,43 @@
+/** What one CDN did since the view's last report. */
+export interface CdnReport {
+  cdn: string;
+  bytes: number;
+  /** Failed requests. */
+  errors: number;
+  /** Time for which it was wanted and was down or below the video's rate, even if a backup covered for it. */
+  shortMs: number;
+  /**
+   * What this view's earlier reports said of the CDN; absent in the first that names it.
+   * It lets views be counted without an identifier to join their reports by.
+   */
+  earlier?: 'fine' | 'short';
+}
+
+/** One batch from a player. Every figure covers the time since the view's last report. */
+export interface Report {
+  version: 1;
+  periodMs: number;
+  /** From asking for the video to its first picture. In one report of a view at most. */
+  startMs?: number;
+  freezes: number;
+  frozenMs: number;
+  cdns: CdnReport[];
+}
+
+/** One line of the report log: a report, and what the service knew about it. */
+export interface ReportRecord extends Report {
+  /** ISO 8601, to the second. */
+  time: string;
+  /** `*` when unknown. */
+  area: string;
+  profile?: string;
+  /** 0 to 255. All addresses are dealt into these groups, so a group limits a sender without naming one. */
+  group: number;
+}
+
+/** Any buffer rides out less than this. */
+const NOTICEABLE_MS = 2000;
+
+/** Whether a viewer with only this CDN would have suffered. A freeze that no CDN caused blames none. */
+export const fellShort = ({ bytes, errors, shortMs }: CdnReport, freezes: number): boolean =>
+  shortMs >= (freezes ? 1 : NOTICEABLE_MS) || (errors > 0 && bytes === 0);

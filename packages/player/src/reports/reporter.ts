@@ -1,0 +1,126 @@
+import { fellShort, type CdnReport, type Report } from '@multihome/manifest';
+
+export interface ReportOptions {
+  url: string;
+  /** The `performance.now()` at which the page asked for the video. */
+  createdAtMs: number;
+  media: () => HTMLMediaElement | null;
+  /** Running totals for each server. */
+  servers: () => { cdn: string; bytes: number; errors: number; shortMs: number }[];
+  /** Sends the last report and stops. */
+  signal: AbortSignal;
+}
+
+/** A CDN's first trouble goes out at the next tick. Everything else waits for a batch. */
+const TICK_MS = 5000;
+const BATCH_MS = 30_000;
+/** A shorter wait is a decoder's hiccup, which nobody sees. */
+const FREEZE_MS = 200;
+/** Each of these ends a wait. After all but `playing`, the viewer is no longer waiting for the network. */
+const MEDIA_EVENTS = ['waiting', 'playing', 'pause', 'seeking', 'emptied', 'loadeddata'];
+
+/** Tells the publisher how each CDN did in one view. */
+export function startReports({ url, createdAtMs, media, servers, signal }: ReportOptions): void {
+  if (signal.aborted) return;
+  const verdicts = new Map<string, CdnReport['earlier']>();
+  let reported = new Map<string, CdnReport>();
+  let reportedAtMs = createdAtMs;
+  let startMs: number | undefined;
+  let started = false;
+  let playing = false;
+  let frozenAtMs = 0;
+  let freezeCounted = false;
+  let freezes = 0;
+  let frozenMs = 0;
+  let watched: HTMLMediaElement | null = null;
+
+  /** A freeze that is still going on is reported too, or the worst ones would never be. */
+  function countFreeze(nowMs: number): void {
+    if (!frozenAtMs || (!freezeCounted && nowMs - frozenAtMs < FREEZE_MS)) return;
+    if (!freezeCounted) freezes++;
+    freezeCounted = true;
+    frozenMs += nowMs - frozenAtMs;
+    frozenAtMs = nowMs;
+  }
+
+  function onMediaEvent({ type }: Event): void {
+    const nowMs = performance.now();
+    if (type === 'loadeddata') {
+      // The first picture, not `playing`: the time that a viewer takes to press play is not the network's.
+      if (!started) startMs = Math.round(nowMs - createdAtMs);
+      started = true;
+      return;
+    }
+    countFreeze(nowMs);
+    frozenAtMs = type === 'waiting' && playing ? nowMs : 0;
+    freezeCounted = false;
+    playing = type === 'playing';
+  }
+
+  function watch(element: HTMLMediaElement | null): void {
+    for (const type of MEDIA_EVENTS) {
+      watched?.removeEventListener(type, onMediaEvent);
+      element?.addEventListener(type, onMediaEvent);
+    }
+    watched = element;
+    playing = !!element && !element.paused && element.readyState > 2;
+  }
+
+  function send(onlyIfDue?: boolean): void {
+    const nowMs = performance.now();
+    countFreeze(nowMs);
+    const totals = new Map<string, CdnReport>();
+    const byCdn = new Map<string, CdnReport>();
+    for (const server of servers()) {
+      const { cdn } = server;
+      // A new manifest may reorder the CDNs, so a server is known by its place within its own.
+      let key = cdn;
+      while (totals.has(key)) key += '\n';
+      totals.set(key, { ...server });
+      const since = (name: 'bytes' | 'errors' | 'shortMs'): number =>
+        Math.max(0, Math.round(server[name] - (reported.get(key)?.[name] ?? 0)));
+      const [bytes, errors, shortMs] = [since('bytes'), since('errors'), since('shortMs')];
+      if (bytes + errors + shortMs === 0) continue;
+      const entry = byCdn.get(cdn) ?? { cdn, bytes: 0, errors: 0, shortMs, earlier: verdicts.get(cdn) };
+      entry.bytes += bytes;
+      entry.errors += errors;
+      // A CDN has not fallen short while another of its own servers carried the video.
+      entry.shortMs = Math.min(entry.shortMs, shortMs);
+      byCdn.set(cdn, entry);
+    }
+    const cdns = [...byCdn.values()];
+    const periodMs = Math.round(nowMs - reportedAtMs);
+    const isNews = (entry: CdnReport): boolean => entry.earlier !== 'short' && fellShort(entry, freezes);
+    if (onlyIfDue && periodMs < BATCH_MS && !cdns.some(isNews)) return;
+    if (!cdns.length && !frozenMs && startMs === undefined) return;
+
+    const report: Report = { version: 1, periodMs, startMs, freezes, frozenMs: Math.round(frozenMs), cdns };
+    // Plain text needs no preflight, and unlike a beacon this request carries no cookie.
+    fetch(url, {
+      method: 'POST',
+      body: JSON.stringify(report),
+      keepalive: true,
+      credentials: 'omit',
+      referrerPolicy: 'no-referrer',
+    }).catch(() => {});
+    for (const entry of cdns) verdicts.set(entry.cdn, isNews(entry) ? 'short' : (entry.earlier ?? 'fine'));
+    reported = totals;
+    reportedAtMs = nowMs;
+    startMs = undefined;
+    freezes = frozenMs = 0;
+  }
+
+  const timer = setInterval(() => {
+    if (media() !== watched) watch(media());
+    send(true);
+  }, TICK_MS);
+  watch(media());
+  // Phones discard a hidden page without `pagehide`.
+  document.addEventListener('visibilitychange', () => document.hidden && send(), { signal });
+  addEventListener('pagehide', () => send(), { signal });
+  signal.addEventListener('abort', () => {
+    clearInterval(timer);
+    watch(null);
+    send();
+  });
+}
