@@ -47,7 +47,7 @@ const rateOf = ({ height }: Sample): number =>
   (RENDITIONS.find((rendition) => rendition.height === height) ?? RENDITIONS[0]).bytesPerSecond;
 
 /** Consecutive samples, from the one at which the clock first moved. */
-function stepsOf({ samples, playingMs }: Recording): [Sample, Sample][] {
+function stepsOf({ samples, playingMs }: Pick<Recording, 'samples' | 'playingMs'>): [Sample, Sample][] {
   const live = samples.filter(({ atMs }) => atMs >= (playingMs ?? Infinity));
   // The clock of a player that says it is playing gets a second to start; any longer is a freeze.
   const first = live.findIndex(
@@ -59,7 +59,7 @@ function stepsOf({ samples, playingMs }: Recording): [Sample, Sample][] {
   });
 }
 
-function findFreezes(recording: Recording): Freeze[] {
+export function findFreezes(recording: Pick<Recording, 'samples' | 'playingMs' | 'startMs'>): Freeze[] {
   const freezes: Freeze[] = [];
   let current: Freeze | undefined;
   for (const [before, after] of stepsOf(recording)) {

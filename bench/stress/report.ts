@@ -1,4 +1,6 @@
+import type { LoggedRequest } from '@multihome/testing';
 import type { Result } from './measure.js';
+import type { Recording } from './play.js';
 import { type JobResult, type Verdict, labelOf, median } from './targets.js';
 
 function figure(value: number | null, unit = '', digits = 1): string {
@@ -6,7 +8,7 @@ function figure(value: number | null, unit = '', digits = 1): string {
   return Number.isFinite(value) ? `${Number(value.toFixed(digits))}${unit}` : 'never';
 }
 
-function table(head: string[], rows: (string | number)[][]): string {
+export function table(head: string[], rows: (string | number)[][]): string {
   if (rows.length === 0) return '';
   return `${[head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`;
 }
@@ -89,8 +91,14 @@ export function report(results: JobResult[], verdicts: Verdict[]): string {
     .join('\n');
 }
 
+export interface Traced extends Pick<Result, 'freezes' | 'errors'> {
+  recording: Pick<Recording, 'startMs' | 'endMs' | 'samples'> & {
+    requests: Record<string, readonly LoggedRequest[]>;
+  };
+}
+
 /** Every request, freeze and error of a run in order of time, each request with the buffer as it began. */
-export function trace({ recording, freezes, errors }: Result): string {
+export function trace({ recording, freezes, errors }: Traced): string {
   const { startMs, endMs, samples } = recording;
   const lines = Object.entries(recording.requests).flatMap(([server, log]) =>
     log.map((request): [number, string] => {
