@@ -10,6 +10,10 @@ export interface ManifestServer {
   baseUrl: string;
   /** Appended to every request to this server, byte for byte, without the leading `?`. */
   query?: string;
+  /** Sent with every request to this server. Any but the CORS-safelisted ones cost a preflight. */
+  headers?: Record<string, string>;
+  /** Whether its requests carry cookies, as in `fetch`. Default: `same-origin`. */
+  credentials?: 'omit' | 'same-origin' | 'include';
 }
 
 /** Tells a player where one video is and in which order to use the servers that have it. */
@@ -52,8 +56,17 @@ function httpUrl(value: unknown, field: string, base: string | undefined): strin
 
 const isAbsent = (value: unknown): boolean => value === undefined || value === null;
 
+function parseHeaders(value: unknown, field: string): Record<string, string> {
+  const entries = Object.entries(fields(value, field));
+  const isValid = ([name, content]: [string, unknown]): boolean =>
+    /^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof content === 'string' && /^[\t -~]*$/.test(content);
+  return entries.every(isValid)
+    ? (Object.fromEntries(entries) as Record<string, string>)
+    : invalid(field, 'header names with one-line ASCII values', value);
+}
+
 function parseServer(value: unknown, field: string, base: string | undefined): ManifestServer {
-  const { id, cdn, priority, baseUrl, query } = fields(value, field);
+  const { id, cdn, priority, baseUrl, query, headers, credentials } = fields(value, field);
   const server: ManifestServer = {
     id: text(id, `${field}.id`),
     cdn: text(cdn, `${field}.cdn`),
@@ -67,6 +80,13 @@ function parseServer(value: unknown, field: string, base: string | undefined): M
   }
   if (!isAbsent(query)) {
     server.query = typeof query === 'string' ? query : invalid(`${field}.query`, 'a string', query);
+  }
+  if (!isAbsent(headers)) server.headers = parseHeaders(headers, `${field}.headers`);
+  if (!isAbsent(credentials)) {
+    const known = credentials === 'omit' || credentials === 'same-origin' || credentials === 'include';
+    server.credentials = known
+      ? credentials
+      : invalid(`${field}.credentials`, '"omit", "same-origin" or "include"', credentials);
   }
   return server;
 }

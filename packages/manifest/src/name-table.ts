@@ -42,6 +42,18 @@ export class NameTable {
     return String.fromCharCode.apply(null, codes as unknown as number[]);
   }
 
+  /** Orders two names by code unit. */
+  compare(a: number, b: number): number {
+    const { characters, offsets } = this;
+    let first = offsets[a]!;
+    let second = offsets[b]!;
+    const lengthGap = offsets[a + 1]! - first - (offsets[b + 1]! - second);
+    for (const end = offsets[a + 1]! - Math.max(0, lengthGap); first < end; first++, second++) {
+      if (characters[first] !== characters[second]) return characters[first]! - characters[second]!;
+    }
+    return lengthGap;
+  }
+
   private slotOf(hash: number, text: string, start: number, end: number): number {
     const { slots, offsets, characters } = this;
     const mask = slots.length - 2;
@@ -65,11 +77,16 @@ export class NameTable {
       larger.set(this.characters);
       this.characters = larger;
     }
+    const { characters } = this;
+    let bits = 0;
     for (let at = start; at < end; at++) {
       const code = text.charCodeAt(at);
-      if (code > 255 && this.characters instanceof Uint8Array)
-        this.characters = new Uint16Array(this.characters);
-      this.characters[used++] = code;
+      characters[used++] = code;
+      bits |= code;
+    }
+    if (bits > 255 && characters instanceof Uint8Array) {
+      this.characters = new Uint16Array(characters);
+      return this.store(text, start, end);
     }
     if (++this.size === this.offsets.length) {
       const larger = new Uint32Array(2 * this.size);

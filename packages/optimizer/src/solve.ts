@@ -1,3 +1,4 @@
+import { MultihomeError } from '@multihome/manifest';
 import { solveConcave } from './concave/solve.js';
 import { loadHighs } from './contracts/program.js';
 import { solveContracts } from './contracts/solve.js';
@@ -22,6 +23,14 @@ export async function solve(
 ): Promise<Solution> {
   const highs = isConcave(problem.market.prices) ? undefined : await loadHighs(highsWasmUrl);
   const deadlineMs = now() + 1000 * timeLimit;
-  if (highs) return solveContracts(problem, highs, () => (deadlineMs - now()) / 1000);
-  return solveConcave(problem, timeLimit === Infinity ? () => false : () => now() >= deadlineMs);
+  if (!highs) return solveConcave(problem, timeLimit === Infinity ? () => false : () => now() >= deadlineMs);
+  try {
+    return solveContracts(problem, highs, () => (deadlineMs - now()) / 1000);
+  } catch (cause) {
+    if (!(cause instanceof highs.errors.HighsError)) throw cause;
+    const advice = 'Look for a price or a volume that is far out of scale with the rest';
+    throw new MultihomeError('solver-failed', `HiGHS could not solve this (${cause.message}). ${advice}.`, {
+      cause,
+    });
+  }
 }

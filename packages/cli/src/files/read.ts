@@ -6,8 +6,7 @@ import { MultihomeError } from '@multihome/manifest';
 import { decodeText } from '@multihome/optimizer';
 import { fileError } from './file-error.js';
 
-/** Small enough for the text of a chunk to die young, which costs the garbage collector nothing. */
-const CHUNK_BYTES = 1 << 16;
+const CHUNK_BYTES = 1 << 20;
 
 /** A file's bytes as they are read, unpacked if it is gzip. `maxMB` holds both before and after unpacking. */
 export async function* readBytes(

@@ -172,7 +172,8 @@ export class Formulation {
     const tiers = cdn.regions
       .flatMap((region) => this.addTiers(region))
       .map(({ gb, perGB }) => ({ amount: gb, price: perGB * gbUnit }));
-    const requestUnit = cdn.freeRequests / SCALE || 1;
+    const requestUnit =
+      this.problem.market.segments.reduce((sum, each) => sum + each.requests, 0) / SCALE || 1;
     const requests = cdn.regions.map(({ index, perRequest }) => ({
       amount: scaled(this.inflows[index]!.requests, 1 / requestUnit),
       price: perRequest * requestUnit,

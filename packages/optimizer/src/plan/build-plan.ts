@@ -28,8 +28,8 @@ const sortedRecord = <T>(entries: Iterable<[string, T]>): Record<string, T> =>
 
 /** Turns cells into routes by area and by profile, without those that a look-up would fall back to anyway. */
 function routesOf(
-  { cells }: Group,
-  { market }: Draft,
+  { cells, capable }: Group,
+  { market, routes: { masks } }: Draft,
   areas: [string, PlanArea][],
 ): Pick<PlanException, 'routes' | 'profiles'> {
   const routes = new Map<string, number>();
@@ -44,7 +44,8 @@ function routesOf(
   for (const [key, route] of cells) {
     if (key >= 0) continue;
     const { area, profile } = market.demand.places[~key]!;
-    if (route !== inEffect.get(area))
+    // A default route loses the CDNs that lack any of the object's features; a stored one keeps them.
+    if (route !== inEffect.get(area) || (masks[route]! & ~capable) !== 0)
       profiles.set(profile, [...(profiles.get(profile) ?? []), [area, route]]);
   }
   const byProfile = [...profiles].map(([profile, own]): [string, Record<string, number>] => [

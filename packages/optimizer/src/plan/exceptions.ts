@@ -21,7 +21,8 @@ const GROUPS_TRIED = 24;
 class CellFinder {
   private readonly areaOf: number[];
   private readonly defaults: PlanArea[];
-  private readonly sameAsDefault = new Map<string, boolean>();
+  private readonly sameAsDefault = new Map<number, Map<number, boolean>>();
+  private readonly kinds = new Map<string, Map<number, string>>();
   private readonly everyCdn: number;
 
   constructor(
@@ -44,40 +45,62 @@ class CellFinder {
     return false;
   }
 
-  /** `cells` alternates keys and routes. Objects of one `kind` may borrow each other's cells. */
-  describe(object: number): { kind: string; cells: number[] } {
-    const { market, routeOf, capableOf, routes } = this.draft;
+  /** Fills `cells` with keys and routes, in turn. Objects of the kind returned may borrow each other's. */
+  describe(object: number, cells: number[]): string {
+    const { market, routeOf, capableOf } = this.draft;
+    const { firstRow, place, places, featureSet } = market.demand;
+    cells.length = 0;
+    let profile = '';
+    let isOneProfile = true;
+    let hasSameNeeds = true;
+    for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++) {
+      if (routeOf[row]! < 0) continue;
+      profile ||= places[place[row]!]!.profile;
+      isOneProfile &&= profile === places[place[row]!]!.profile;
+      hasSameNeeds &&= market.capable[featureSet[row]!] === capableOf[object];
+      cells.push(this.areaOf[place[row]!]!, this.stored(object, row));
+    }
+    if (!isOneProfile) {
+      cells.length = 0;
+      this.describeProfiles(object, cells);
+    }
+    const kind = this.kindOf(capableOf[object]!, market.permitted[object]!, isOneProfile ? profile : '');
+    if (hasSameNeeds) return kind;
+    // Its routes may use CDNs that lack a feature which it needs elsewhere, so it cannot lend or borrow.
+    return `${kind} ${cells
+      .flatMap((key, at) => (at % 2 ? [] : `${key}:${cells[at + 1]}`))
+      .sort()
+      .join()}`;
+  }
+
+  /** One string for each kind, so that half a million objects do not each build and hash their own. */
+  private kindOf(capable: number, permitted: number, profile: string): string {
+    if (!this.kinds.has(profile)) this.kinds.set(profile, new Map());
+    const byMasks = this.kinds.get(profile)!;
+    const masks = capable * (this.everyCdn + 1) + permitted;
+    if (!byMasks.has(masks)) byMasks.set(masks, `${masks} ${profile}`);
+    return byMasks.get(masks)!;
+  }
+
+  /** A cell for each profile in each area, and one for the area that follows its most watched profile. */
+  private describeProfiles(object: number, cells: number[]): void {
+    const { market, routeOf, routes } = this.draft;
     const { firstRow, place, places, gb, featureSet } = market.demand;
     const rows: number[] = [];
     for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++)
       if (routeOf[row]! >= 0) rows.push(row);
     const profileOf = (row: number): string => places[place[row]!]!.profile;
     const areaOf = (row: number): number => this.areaOf[place[row]!]!;
-    const capableAt = (row: number): number => market.capable[featureSet[row]!]!;
-    const isOneProfile = rows.every((row) => profileOf(row) === profileOf(rows[0]!));
-
-    const cells: number[] = [];
-    if (isOneProfile) {
-      for (const row of rows) cells.push(areaOf(row), this.stored(object, row));
-    } else {
-      rows.sort(
-        (a, b) => areaOf(a) - areaOf(b) || gb[b]! - gb[a]! || compareText(profileOf(a), profileOf(b)),
-      );
-      for (let first = 0, end = 0; first < rows.length; first = end) {
-        while (end < rows.length && areaOf(rows[end]!) === areaOf(rows[first]!)) end++;
-        const here = rows.slice(first, end);
-        // A viewer who names no profile may play any of them, and so needs the features of all.
-        const capable = here.reduce((mask, row) => mask & capableAt(row), this.everyCdn);
-        const main = here.find((row) => (routes.masks[routeOf[row]!]! & ~capable) === 0);
-        cells.push(areaOf(here[0]!), main === undefined ? 0 : this.stored(object, main));
-        for (const row of here) cells.push(~place[row]!, routeOf[row]!);
-      }
+    rows.sort((a, b) => areaOf(a) - areaOf(b) || gb[b]! - gb[a]! || compareText(profileOf(a), profileOf(b)));
+    for (let first = 0, end = 0; first < rows.length; first = end) {
+      while (end < rows.length && areaOf(rows[end]!) === areaOf(rows[first]!)) end++;
+      const here = rows.slice(first, end);
+      // A viewer who names no profile may play any of them, and so needs the features of all.
+      const capable = here.reduce((mask, row) => mask & market.capable[featureSet[row]!]!, this.everyCdn);
+      const main = here.find((row) => (routes.masks[routeOf[row]!]! & ~capable) === 0);
+      cells.push(areaOf(here[0]!), main === undefined ? 0 : this.stored(object, main));
+      for (const row of here) cells.push(~place[row]!, routeOf[row]!);
     }
-    const kind = `${capableOf[object]} ${market.permitted[object]} ${isOneProfile && rows.length ? profileOf(rows[0]!) : ''}`;
-    if (rows.every((row) => capableAt(row) === capableOf[object])) return { kind, cells };
-    // Its routes may use CDNs that lack a feature which it needs elsewhere, so it cannot lend or borrow.
-    const pairs = cells.flatMap((key, at) => (at % 2 ? [] : [`${key}:${cells[at + 1]}`]));
-    return { kind: `${kind} ${pairs.sort().join()}`, cells };
   }
 
   /** A row's route, or `DEFAULT_ROUTE` if the default, less the CDNs that it may not use, comes to the same. */
@@ -91,17 +114,19 @@ class CellFinder {
     if (route === usual.route) return DEFAULT_ROUTE;
     if ((routes.masks[usual.route]! & ~allowed) === 0 || routes.routes[route]!.length > 1) return route;
 
-    const key = `${area} ${route} ${allowed}`;
-    if (!this.sameAsDefault.has(key)) {
+    if (!this.sameAsDefault.has(allowed)) this.sameAsDefault.set(allowed, new Map());
+    const known = this.sameAsDefault.get(allowed)!;
+    const key = route * this.defaults.length + area;
+    if (!known.has(key)) {
       const ids = market.prices.cdns.filter(({ index }) => inMask(allowed, index)).map(({ id }) => id);
       const sides = rankRoute(routes.routes[usual.route]!, usual.order, (id) => ids.includes(id));
       const { cdn, backup } = routes.routes[route]![0]!;
-      this.sameAsDefault.set(
+      known.set(
         key,
         sides.every(({ cdns }) => cdns[0] === cdn && (!backup || cdns[1] === backup)),
       );
     }
-    return this.sameAsDefault.get(key) ? DEFAULT_ROUTE : route;
+    return known.get(key) ? DEFAULT_ROUTE : route;
   }
 }
 
@@ -119,15 +144,16 @@ function fits(group: Group, cells: number[]): boolean {
 export function groupExceptions(draft: Draft, areas: Map<string, PlanArea>): Group[] {
   const { objects } = draft.market.demand;
   const finder = new CellFinder(draft, areas);
-  const listed: { name: string; object: number }[] = [];
-  for (let object = 0; object < objects.size; object++) {
-    if (finder.isException(object)) listed.push({ name: objects.name(object), object });
-  }
+  const listed: number[] = [];
+  for (let object = 0; object < objects.size; object++) if (finder.isException(object)) listed.push(object);
+  // In order of name, so that the plan does not depend on the order of the rows.
+  listed.sort((a, b) => objects.compare(a, b));
 
+  const cells: number[] = [];
   const groups: Group[] = [];
   const recentByKind = new Map<string, Group[]>();
-  for (const { name, object } of listed.sort((a, b) => compareText(a.name, b.name))) {
-    const { kind, cells } = finder.describe(object);
+  for (const object of listed) {
+    const kind = finder.describe(object, cells);
     if (!recentByKind.has(kind)) recentByKind.set(kind, []);
     const recent = recentByKind.get(kind)!;
     const at = recent.findIndex((group) => fits(group, cells));
@@ -136,7 +162,7 @@ export function groupExceptions(draft: Draft, areas: Map<string, PlanArea>): Gro
     if (recent.length > GROUPS_TRIED) recent.pop();
     const group = recent[0]!;
     for (let cell = 0; cell < cells.length; cell += 2) group.cells.set(cells[cell]!, cells[cell + 1]!);
-    group.objects.push(name);
+    group.objects.push(objects.name(object));
   }
   return groups;
 }

@@ -1,0 +1,152 @@
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { openPlan } from '@multihome/manifest';
+import type { Optimization } from '@multihome/optimizer';
+import {
+  generateCdns,
+  generateDemand,
+  generatePerformance,
+  writeMarket,
+  type MarketShape,
+} from './markets.js';
+import { solvePlainly } from './plain-model.js';
+
+const { values: flags } = parseArgs({
+  options: {
+    only: { type: 'string', default: 'paper,tenfold,wide' },
+    'highs-seconds': { type: 'string', default: '30' },
+    cli: { type: 'string', default: fileURLToPath(new URL('../../dist/cli.js', import.meta.url)) },
+  },
+});
+const PAPER: MarketShape = { cdns: 3, regions: 5, areas: 200, objects: 667_856, rows: 3e6, seed: 1 };
+const WIDE: MarketShape = { cdns: 8, regions: 8, areas: 200, objects: 25_000, rows: 1e5, seed: 1 };
+const WIDE_SEEDS = [1, 2, 3, 4, 5];
+
+interface Run {
+  seconds: number;
+  cpuSeconds: number;
+  peakMB: number;
+  output: string;
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'multihome-bench-'));
+const beside = (name: string): URL => new URL(name, import.meta.url);
+
+/** A whole process, from start to exit. */
+function measure(...args: string[]): Run {
+  const startMs = performance.now();
+  const { status, output } = spawnSync(
+    process.execPath,
+    ['--import', beside('report-usage.mjs').href, ...args],
+    {
+      cwd: folder,
+      encoding: 'utf8',
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+    },
+  );
+  const seconds = (performance.now() - startMs) / 1000;
+  if (status !== 0) throw new Error(`${args.join(' ')} failed: ${output[2]}`);
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(output[3]!) as NodeJS.ResourceUsage;
+  return {
+    seconds,
+    cpuSeconds: (userCPUTime + systemCPUTime) / 1e6,
+    peakMB: maxRSS * 1.024e-3,
+    output: output[1]!,
+  };
+}
+
+function optimize(): Run & Omit<Optimization, 'plan'> {
+  const run = measure(flags.cli, 'optimize', '--json');
+  return { ...run, ...(JSON.parse(run.output) as Optimization) };
+}
+
+const median = <T extends Run>(runs: T[]): T =>
+  runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1]!;
+const describe = ({ seconds, cpuSeconds, peakMB }: Run): string =>
+  `${seconds.toFixed(2)} s (${cpuSeconds.toFixed(2)} s of processor), ${peakMB.toFixed(0)} MB`;
+
+function check(isMet: boolean, text: string): void {
+  console.log(`  ${isMet ? 'met   ' : 'MISSED'} ${text}`);
+  if (!isMet) process.exitCode = 1;
+}
+
+function manifests(): void {
+  const startMs = performance.now();
+  const router = openPlan(readFileSync(join(folder, 'plan.json'), 'utf8'));
+  const openedMs = performance.now();
+  const requests = [...generateDemand({ ...PAPER, rows: 200_000 })];
+  const askedMs = performance.now();
+  for (const { object, area } of requests) router.manifest({ object, area });
+  const each = (1000 * (performance.now() - askedMs)) / requests.length;
+  const [plan, demand] = ['plan.json', 'demand.csv'].map((name) =>
+    (statSync(join(folder, name)).size / 1e6).toFixed(1),
+  );
+  const opening = `opens in ${(openedMs - startMs).toFixed(0)} ms; a manifest takes ${each.toFixed(1)} µs`;
+  console.log(`  plan: ${plan} MB from ${demand} MB of demand; ${opening}`);
+}
+
+function paper(): Run {
+  console.log("The paper's larger publisher: 667,856 objects, 3 million rows, 3 CDNs of 5 regions");
+  writeMarket(folder, PAPER);
+  const rounds = [1, 2, 3].map(() => ({
+    reading: measure(fileURLToPath(beside('read-lines.mjs')), 'demand.csv'),
+    planning: optimize(),
+  }));
+  const reading = median(rounds.map((round) => round.reading));
+  const planning = median(rounds.map((round) => round.planning));
+  console.log(`  read and split: ${describe(reading)}\n  files to plan: ${describe(planning)}`);
+  manifests();
+  const ratio = planning.seconds / reading.seconds;
+  check(ratio <= 5, `${ratio.toFixed(2)} times the reading (at most 5)`);
+  check(planning.peakMB < 1000, `${planning.peakMB.toFixed(0)} MB (under 1000)`);
+  check(planning.gap < 1e-4, `gap ${planning.gap.toExponential(1)} (under 1e-4)`);
+  return planning;
+}
+
+function tenfold(base: Run): void {
+  console.log('Ten times the rows');
+  writeMarket(folder, { ...PAPER, rows: 10 * PAPER.rows });
+  const run = optimize();
+  console.log(`  files to plan: ${describe(run)}; gap ${run.gap.toExponential(1)}`);
+  check(
+    run.seconds <= 12 * base.seconds,
+    `${(run.seconds / base.seconds).toFixed(2)} times the time (at most 12)`,
+  );
+}
+
+async function wide(): Promise<void> {
+  console.log('8 CDNs of 8 regions, 200 areas, 100,000 rows: files to plan');
+  const runs = WIDE_SEEDS.map((seed) => {
+    writeMarket(folder, { ...WIDE, seed });
+    const run = optimize();
+    check(
+      run.optimal && run.seconds < 5,
+      `seed ${seed}: ${describe(run)}, gap ${run.gap.toExponential(1)} (optimal in 5 s)`,
+    );
+    return run;
+  });
+  const inputs = {
+    cdns: { cdns: generateCdns(WIDE) },
+    demand: generateDemand(WIDE),
+    performance: generatePerformance(WIDE),
+  };
+  const plain = await solvePlainly(inputs, Number(flags['highs-seconds']));
+  const { cost, lowerBound } = runs[0]!;
+  const outcome = `cost ${plain.cost.toFixed(2)} against ${cost.toFixed(2)}, gap ${plain.gap.toExponential(1)}`;
+  console.log(`  plain HiGHS model of seed ${WIDE.seed}: ${plain.seconds.toFixed(1)} s, ${outcome}`);
+  check(plain.cost >= lowerBound * (1 - 1e-6), 'HiGHS found nothing below the lower bound');
+}
+
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}`);
+try {
+  const wants = (name: string): boolean => flags.only.split(',').includes(name);
+  const base = wants('paper') || wants('tenfold') ? paper() : undefined;
+  if (base && wants('tenfold')) tenfold(base);
+  if (wants('wide')) await wide();
+} finally {
+  rmSync(folder, { recursive: true });
+}

@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { compileGlob } from './glob.js';
+import { formatPlan, NameTable, openPlan, parseManifest, signManifest } from './index.js';
+
+// Plans that users have stored must keep opening: never change this sample, only add others.
+const SAMPLE = readFileSync(new URL('../samples/plan-v1.json', import.meta.url), 'utf8');
+const router = openPlan(SAMPLE);
+const order = (object, area, more = {}) => [
+  ...new Set(router.manifest({ object, area, ...more }).servers.map(({ cdn }) => cdn)),
+];
+const refusal = (code) => expect.objectContaining({ code });
+
+describe('a stored version 1 plan', () => {
+  it('gives a valid manifest', () => {
+    const manifest = router.manifest({ object: 'movies/a/main.m3u8', area: 'fr', ttl: 60 });
+    expect(manifest).toEqual({
+      version: 1,
+      path: 'movies/a/main.m3u8',
+      servers: [
+        { id: 'a1', cdn: 'alpha', priority: 0, baseUrl: 'https://a1.example/vod/', query: 'k=a%2Fb' },
+        { id: 'a2', cdn: 'alpha', priority: 0, baseUrl: 'https://a2.example/vod/' },
+        { id: 'gamma-1', cdn: 'gamma', priority: 1, baseUrl: 'https://c1.example/' },
+      ],
+      ttl: 60,
+    });
+    expect(parseManifest(manifest)).toEqual(manifest);
+    expect(formatPlan(JSON.parse(SAMPLE))).toBe(SAMPLE);
+  });
+
+  it('follows defaults, exceptions and profiles', () => {
+    expect(order('new', 'us-ca')).toEqual(['beta', 'alpha', 'gamma']);
+    expect(order('locked.m3u8', 'US-CA')).toEqual(['gamma', 'alpha']);
+    expect(order('locked.m3u8', 'US', { profile: 'SD' })).toEqual(['alpha', 'gamma']);
+    expect(order('locked.m3u8', 'DE', { profile: '__proto__' })).toEqual(['alpha', 'gamma']);
+    expect(order('constructor', undefined)).toEqual(['alpha', 'gamma', 'beta']);
+  });
+
+  it('splits viewers by weight, each always the same way', () => {
+    const primaries = (object) =>
+      Array.from({ length: 4000 }, (_, at) => order(object, 'DE', { viewer: `v${at}` })[0]);
+    const first = primaries('a');
+    expect(first.filter((cdn) => cdn === 'alpha').length / 4000).toBeCloseTo(0.25, 1);
+    expect(primaries('b')).toEqual(first);
+  });
+
+  it('holds a licence under any spelling of the path', () => {
+    for (const object of ['movies/a', '/movies/a', './movies//a', '%6dovies/a', 'movies%2Fa', 'movies\\a']) {
+      expect(() => order(object, 'cn-bj')).toThrow(refusal('not-licensed'));
+    }
+    for (const object of ['x/../movies/a', 'x/%2e%2e/movies/a', 'mov\ties/a', '']) {
+      expect(() => order(object, 'CN')).toThrow(refusal('request-invalid'));
+    }
+    expect(() => order('local/a.m3u8?x', undefined)).toThrow(refusal('not-licensed'));
+    expect(() => order('local/locked.m3u8', 'US')).toThrow(refusal('no-cdn'));
+  });
+
+  it("gives each CDN's token to that CDN only", async () => {
+    const manifest = router.manifest({ object: 'v', area: 'FR' });
+    const signed = await signManifest(manifest, async ({ cdn }, path) =>
+      cdn === 'beta' ? undefined : `t=${cdn}~${path}`,
+    );
+    expect(signed.servers.map(({ query }) => query)).toEqual([
+      'k=a%2Fb&t=alpha~v',
+      't=alpha~v',
+      't=gamma~v',
+      undefined,
+    ]);
+    expect(manifest.servers[1].query).toBeUndefined();
+  });
+});
+
+it.each([
+  [SAMPLE.slice(0, -40), 'cut short'],
+  [SAMPLE.replace('"version": 1', '"version": 2'), 'needs a newer release'],
+  [SAMPLE.replace('"route":2', '"route":9'), 'defaults.areas.US.route must be the index of a route'],
+  [SAMPLE.replace('"cdn":"gamma"', '"cdn":"delta"'), 'routes[3][0].cdn must be the id of a CDN'],
+  [SAMPLE.replace('0.75', '0.5'), 'weights that add up to 1'],
+  [SAMPLE.replace('https://b1', 'file://b1'), 'cdns[1].servers[0].baseUrl must be an http'],
+])('refuses broken plan %#', (text, message) => {
+  expect(() => openPlan(text)).toThrow(message);
+});
+
+it.each([
+  ['movies/**', ['movies/a', 'movies/a/.b'], ['movies2/a', 'x/movies/a']],
+  ['*.mp4', ['a.mp4', '.mp4'], ['x/a.mp4', 'a.mp4x', 'aXmp4']],
+  ['**/hd/*', ['hd/a', 'x/y/hd/a'], ['uhd/a', 'hd/a/b']],
+  ['a/**/b', ['a/b', 'a/x/y/b'], ['a/xb']],
+  ['{a,b{1,2}}/e?[0-4][!x]', ['a/e10y', 'b2/e😀4y'], ['b/e10y', 'a/e15y', 'a/e10x', 'a/e/0y']],
+  ['(a)+\\*', ['(a)+*'], ['(a)+b']],
+  ['**a**a**a**a**a**c**b', ['aaaaacb'], [`${'a'.repeat(2000)}b`]],
+])('matches the glob %s', (pattern, yes, no) => {
+  const globs = compileGlob(pattern);
+  expect([...yes, ...no].filter((name) => globs.some((glob) => glob.test(name)))).toEqual(yes);
+});
+
+it('numbers names as a Map would', () => {
+  fc.assert(
+    fc.property(
+      fc.array(fc.string({ unit: 'binary', maxLength: 3 }), { maxLength: 300, size: 'max' }),
+      (names) => {
+        const table = new NameTable();
+        const distinct = [...new Set(names)];
+        expect(names.map((name) => table.add(`<${name}>`, 1, name.length + 1))).toEqual(
+          names.map((name) => distinct.indexOf(name)),
+        );
+        expect(distinct.map((name) => table.name(table.find(name)))).toEqual(distinct);
+        expect(table.find('never added')).toBe(-1);
+      },
+    ),
+    { seed: 1, numRuns: 30 },
+  );
+});

@@ -1,0 +1,222 @@
+import { formatPlan, openPlan } from '@multihome/manifest';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { evaluate, optimize } from './index.js';
+import { billFor, bruteForce, bruteForceOneSplit, gbOf, waysOf } from './oracle.test-helper.js';
+
+const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
+
+/** Draws markets with prices so close, and tiers so steep, that choices depend on one another. */
+function draw(
+  seed,
+  { cdns: cdnCount, rows, fees, clients = 'passive', terms = [], wholeGB = false, areas: areaCount = 3 },
+) {
+  const numbers = fc.sample(fc.noBias(fc.integer({ min: 0, max: 99_999 })), {
+    seed,
+    numRuns: 60 + 45 * cdnCount + 8 * rows,
+  });
+  let drawn = 0;
+  const int = (min, max) => min + (numbers[drawn++ % numbers.length] % (max - min + 1));
+  const pick = (items) => items[int(0, items.length - 1)];
+  const areas = ['US', 'DE', 'JP', 'BR', 'IN'].slice(0, areaCount);
+  const demand = Array.from({ length: rows }, (_, at) => ({
+    // Some objects come in two profiles, or in two areas.
+    object: `video-${at >> 1}`,
+    area: pick(areas),
+    profile: at % 2 ? 'hd' : 'sd',
+    requests: wholeGB ? int(1, 3) : int(1, 40),
+    sizeBytes: wholeGB ? 1e9 : pick([0, 1, 3, 5, 8, 13, 21, 30]) * 1e7 + (at ? 0 : 1e7),
+    httpRequests: pick([1, 20, 100, 400, 2000]),
+    features: int(0, 5) === 0 ? ['drm'] : [],
+  }));
+  const totalGB = demand.reduce((sum, row) => sum + gbOf(row), 0);
+  const volume = () => int(1, Math.ceil(totalGB));
+  const tiers = () => {
+    let [upToGB, perGB] = [0, int(60, 120) / 100];
+    return Array.from({ length: int(1, 4) }).map((_, at, all) => {
+      const tier = { perGB, upToGB: at < all.length - 1 ? (upToGB += int(1, 3)) : undefined };
+      perGB *= int(30, terms.length ? 150 : 100) / 100;
+      return tier;
+    });
+  };
+  const level = () => ({
+    fee: int(0, 30) / 10,
+    includedGB: volume(),
+    overagePerGB: pick([undefined, 0.3, 2]),
+  });
+  const share = () => (wholeGB ? volume() / totalGB : int(1, 9) / 10);
+  const makers = {
+    subscriptions: () => [level(), level()],
+    commitment: level,
+    minimumSpend: () => int(1, 60) / 10,
+    freeGB: volume,
+    freeRequests: () => int(1, 9000),
+    minShare: () => (wholeGB ? int(1, 2) / totalGB : share() / 2),
+    maxShare: share,
+  };
+  const cdns = Array.from({ length: cdnCount }, (_, at) => {
+    const own = areas.filter(() => int(0, 1));
+    const contract = {};
+    for (const term of terms) if (int(0, 3) === 0) contract[term] = makers[term]();
+    if (contract.commitment) delete contract.subscriptions;
+    if (contract.minShare > contract.maxShare) delete contract.minShare;
+    return {
+      id: `cdn${at}`,
+      features: at === 0 || int(0, 1) ? ['drm'] : [],
+      servers: [{ baseUrl: `https://cdn${at}.example/` }],
+      regions: [own, ['*']]
+        .filter((list) => list.length > 0)
+        .map((list, id) => ({
+          id: `r${id}`,
+          areas: list,
+          tiers: tiers(),
+          per10kRequests: fees ? int(0, 20) / 10 : 0,
+        })),
+      ...contract,
+    };
+  });
+  const levels = clients === 'active' ? [0.5, 0.7, 0.8, 0.95, 1] : [0.8, 0.9, 0.95, 0.99, 1];
+  const performance = cdns.flatMap(({ id }) =>
+    areas.flatMap((area) =>
+      ['sd', 'hd'].map((profile) => ({ cdn: id, area, profile, success: pick(levels) })),
+    ),
+  );
+  return { cdns, demand, performance, clients, target: pick([0.9, 0.9, 0.91, 0.96]) };
+}
+
+const inputsOf = ({ cdns, demand, performance }) => ({ cdns: { cdns }, demand, performance });
+
+/** Checks all that must hold of any result, and returns its cost: Infinity if the contracts allow no plan. */
+async function solveAndCheck(market) {
+  const result = await optimize(inputsOf(market), market).catch((error) => {
+    if (error.code !== 'contracts-infeasible') throw error;
+  });
+  if (!result) return { cost: Infinity, lowerBound: Infinity };
+  const { cost, lowerBound, comparisons, baselines, plan, bill } = result;
+  const slack = 1e-6 * cost + 1e-9;
+  expect(lowerBound).toBeLessThanOrEqual(cost);
+  expect(result.optimal).toBe(true);
+  expect(bill.breaches).toEqual([]);
+  expect(baselines.costOnly).toBeLessThanOrEqual(cost + slack);
+  for (const baseline of comparisons) {
+    if (['greedy', 'roundRobin', 'perfOnly'].includes(baseline.strategy))
+      expect(baseline.meetsTarget).toBe(true);
+    if (baseline.meetsTarget && baseline.keepsContracts) expect(baseline.cost).toBeGreaterThan(cost - slack);
+  }
+
+  // The stored plan really sends every row a permitted way, and those ways cost what was claimed.
+  const router = openPlan(formatPlan(plan));
+  const splits = market.demand.map((row) => {
+    const ways = waysOf(market, row);
+    const split = router
+      .rankings(row)
+      .map(({ weight, cdns }) => ({ weight, cdns: cdns.slice(0, ways[0].length) }));
+    for (const { cdns } of split) expect(ways).toContainEqual(cdns);
+    return split;
+  });
+  expect(Math.abs(billFor(market, splits, 1e-7) - cost)).toBeLessThan(slack);
+  return result;
+}
+
+function expectSame({ cost, lowerBound }, best, tolerance) {
+  if (best === Infinity) return expect(cost).toBe(Infinity);
+  expect(Math.abs(cost - best)).toBeLessThan(tolerance * (best + 1));
+  expect(lowerBound).toBeLessThan(best + tolerance * (best + 1));
+}
+
+const forSeeds = (runs, check) =>
+  fc.assert(fc.asyncProperty(fc.noBias(fc.nat()), check), {
+    seed: 2012,
+    numRuns: runs * SCALE,
+    endOnFailure: true,
+  });
+
+describe('with volume tiers', () => {
+  it.each([
+    ['passive', false, 3, 6],
+    ['passive', true, 3, 6],
+    ['active', false, 3, 4],
+    ['active', true, 3, 4],
+  ])('the bill equals brute force: %s clients, request fees %s', (clients, fees, cdns, rows) =>
+    forSeeds(40, async (seed) => {
+      const market = draw(seed, { cdns, rows, fees, clients });
+      expectSame(await solveAndCheck(market), bruteForce(market), 1e-9);
+    }),
+  );
+
+  it.each(['passive', 'active'])(
+    'the search agrees with HiGHS where brute force cannot go: %s clients',
+    (clients) =>
+      forSeeds(4, async (seed) => {
+        const market = draw(seed, {
+          cdns: clients === 'active' ? 3 : 4,
+          rows: 24,
+          areas: 5,
+          fees: true,
+          clients,
+        });
+        // An allowance too small to matter sends the same market to the other solver.
+        const cdns = market.cdns.with(0, { ...market.cdns[0], freeRequests: 1e-6 });
+        const other = await solveAndCheck({ ...market, cdns });
+        expectSame(await solveAndCheck(market), other.cost, 1e-6);
+      }),
+  );
+
+  it('a search stopped at any moment has a valid plan and a valid bound', async () => {
+    let stoppedEarly = 0;
+    await forSeeds(8, async (seed) => {
+      const market = draw(seed, { cdns: 6, rows: 60, areas: 5, fees: true });
+      const best = await solveAndCheck(market);
+      for (const ticks of [0, 30, 90, 300]) {
+        let clock = 0;
+        const result = await optimize(inputsOf(market), {
+          ...market,
+          timeLimit: ticks / 1000,
+          now: () => clock++,
+        });
+        expect(result.lowerBound).toBeLessThanOrEqual(best.cost * (1 + 1e-9));
+        expect(result.cost).toBeGreaterThanOrEqual(best.cost * (1 - 1e-9));
+        const billed = await evaluate(openPlan(result.plan), inputsOf(market), { timeLimit: 0 });
+        expect(billed.cost).toBeCloseTo(result.cost, 8);
+        if (!result.optimal) stoppedEarly++;
+      }
+    });
+    expect(stoppedEarly).toBeGreaterThan(0);
+  });
+});
+
+describe('with contracts', () => {
+  const limits = ['subscriptions', 'commitment', 'minShare', 'maxShare'];
+  const everything = [...limits, 'minimumSpend', 'freeGB', 'freeRequests'];
+
+  // With every volume and limit a whole number this is a network flow, so some optimum moves whole GB.
+  it.each([false, true])('the bill equals brute force over whole GB: request fees %s', (fees) =>
+    forSeeds(25, async (seed) => {
+      const market = draw(seed, { cdns: 3, rows: 3, fees, terms: limits, wholeGB: true });
+      expectSame(await solveAndCheck(market), bruteForce(market, gbOf), 1e-6);
+    }),
+  );
+
+  it.each(['passive', 'active'])('the bill equals brute force over one free split: %s clients', (clients) =>
+    forSeeds(25, async (seed) => {
+      const market = draw(seed, { cdns: 2, rows: 3, fees: true, clients, terms: everything });
+      market.cdns.forEach((cdn) => (cdn.features = [cdn.id]));
+      market.demand.forEach((row, at) => {
+        Object.assign(row, { object: `video-${at}`, features: at ? [`cdn${at - 1}`] : [] });
+      });
+      market.demand[0].sizeBytes *= 5;
+      const best = bruteForceOneSplit(market);
+      const result = await solveAndCheck(market);
+      // A grid can miss a lone feasible point, and then the checked plan is the better witness.
+      if (best < Infinity) expectSame(result, best, 1e-5);
+    }),
+  );
+
+  it.each(['passive', 'active'])('no split into halves beats the bill or the bound: %s clients', (clients) =>
+    forSeeds(15, async (seed) => {
+      const market = draw(seed, { cdns: 2, rows: 5, areas: 2, fees: true, clients, terms: everything });
+      const { cost } = await solveAndCheck(market);
+      expect(cost).toBeLessThanOrEqual(bruteForce(market, () => 2) * (1 + 1e-6) + 1e-9);
+    }),
+  );
+});
