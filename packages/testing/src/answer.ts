@@ -14,7 +14,8 @@ export interface Answer {
 export interface Origin {
   /** Goes into ETags, which differ between real CDNs too. */
   tag: string;
-  find(path: string): Promise<Content | undefined>;
+  /** The file, or the status that stands in for it. */
+  find(request: LoggedRequest, behaviour: Behaviour, signal: AbortSignal): Promise<Content | number>;
 }
 
 const PORTAL_PAGE = '<!doctype html><html><title>Sign in</title><p>Sign in to use this network.</p></html>';
@@ -31,9 +32,14 @@ function parseRange(header: string | null, sizeBytes: number): [number, number] 
   return [Number(first), last ? Math.min(Number(last) + 1, sizeBytes) : sizeBytes];
 }
 
-async function answerWithFile(request: LoggedRequest, behaviour: Behaviour, origin: Origin): Promise<Answer> {
-  let content = await origin.find(request.path);
-  if (!content) return plain(404);
+async function answerWithFile(
+  request: LoggedRequest,
+  behaviour: Behaviour,
+  origin: Origin,
+  signal: AbortSignal,
+): Promise<Answer> {
+  let content = await origin.find(request, behaviour, signal);
+  if (typeof content === 'number') return plain(content);
   if (behaviour.transform) {
     // A copy, so that a transform that writes in place does not change what other CDNs serve.
     const copy = Buffer.from(await content.read(0, content.sizeBytes));
@@ -60,7 +66,12 @@ async function answerWithFile(request: LoggedRequest, behaviour: Behaviour, orig
   return { status: 206, headers, body: await content.read(start, end), offset: start };
 }
 
-async function route(request: LoggedRequest, behaviour: Behaviour, origin: Origin): Promise<Answer> {
+async function route(
+  request: LoggedRequest,
+  behaviour: Behaviour,
+  origin: Origin,
+  signal: AbortSignal,
+): Promise<Answer> {
   const { fault, retryAfterSeconds, token, redirectTo } = behaviour;
   // Before the faults, so that a page sees the fault's own status and not a CORS failure.
   if (request.method === 'OPTIONS') {
@@ -77,12 +88,17 @@ async function route(request: LoggedRequest, behaviour: Behaviour, origin: Origi
   if (request.method !== 'GET' && request.method !== 'HEAD') return plain(405, { allow: 'GET, HEAD' });
   if (token !== null && !`&${request.query}&`.includes(`&${token}&`)) return plain(403);
   if (redirectTo !== null) return plain(302, { location: redirectTo.replace(/\/$/, '') + request.url });
-  return answerWithFile(request, behaviour, origin);
+  return answerWithFile(request, behaviour, origin, signal);
 }
 
 /** Decides what a request gets. When and how fast is the business of `exchange.ts`. */
-export async function answer(request: LoggedRequest, behaviour: Behaviour, origin: Origin): Promise<Answer> {
-  const result = await route(request, behaviour, origin);
+export async function answer(
+  request: LoggedRequest,
+  behaviour: Behaviour,
+  origin: Origin,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const result = await route(request, behaviour, origin, signal);
   const { headers } = result;
   // A browser's cache would hide a fault from the next page of the same test.
   headers['cache-control'] = 'no-store';

@@ -3,8 +3,9 @@ import { realpath, stat } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { type Behaviour, type Conditions, DEFAULT_CONDITIONS, checkConditions } from './conditions.js';
-import { findContent } from './content.js';
+import { findContent, pull } from './content.js';
 import { Exchange, type Host } from './exchange.js';
+import { Lag } from './lag.js';
 import { type Line, createLine, pacerOf } from './line.js';
 import { logEntry } from './log-entry.js';
 import { type LoggedRequest, bytesBetween } from './log.js';
@@ -14,6 +15,8 @@ export interface CdnOptions extends Partial<Conditions> {
   root?: string | URL;
   /** Files by path, served in preference to `root`. Later changes to the object are served too. */
   files?: Record<string, Uint8Array | string>;
+  /** The base URL of a server to ask, query and all, for each file that `files` and `root` lack. */
+  origin?: string;
   /** The viewer's link, when it is shared with other CDNs. */
   line?: Line;
   /** Default: any free port. The address is always 127.0.0.1. */
@@ -46,14 +49,20 @@ async function realDirectory(root: string | URL): Promise<string> {
 
 /** Starts an HTTP server on loopback that behaves as a CDN does, or as badly as one can. */
 export async function startCdn(options: CdnOptions): Promise<MockCdn> {
-  const { root, files, line = createLine(), port = 0, ...initial } = options;
-  if (root === undefined && !files) throw new TypeError('Give the CDN a "root" directory or some "files".');
+  const { root, files, origin, line = createLine(), port = 0, ...initial } = options;
+  if (root === undefined && !files && origin === undefined) {
+    throw new TypeError('Give the CDN a "root" directory, some "files" or an "origin".');
+  }
+  if (origin !== undefined && !(/^https?:\/\/[^?#]+$/.test(origin) && URL.canParse(origin))) {
+    throw new TypeError('"origin" must be an http or https URL without a query.');
+  }
   let conditions: Conditions = { ...DEFAULT_CONDITIONS, ...checkConditions(initial) };
   const pacer = pacerOf(line);
   const directory = root === undefined ? undefined : await realDirectory(root);
   const overrides = new Set<{ matches: (path: string) => boolean; changes: Partial<Behaviour> }>();
   const exchanges = new Set<Exchange>();
   const usedSockets = new WeakSet<Socket>();
+  const lag = new Lag();
   let requests: LoggedRequest[] = [];
 
   // Real CDNs keep idle connections for minutes; Node's own 5 s would race with a player's next request.
@@ -67,7 +76,13 @@ export async function startCdn(options: CdnOptions): Promise<MockCdn> {
     get bytesPerSecond() {
       return conditions.bytesPerSecond;
     },
-    find: (path) => findContent(path, files ?? {}, directory),
+    async find({ path, url }, { lagMs, missingStatus }, signal) {
+      const found =
+        (await findContent(path, files ?? {}, directory)) ??
+        (origin === undefined ? 404 : await pull(origin, url, signal));
+      if (typeof found === 'number') return found === 404 ? missingStatus : found;
+      return (await lag.earlier(path, found, lagMs)) ?? missingStatus;
+    },
     behaviourFor(path) {
       const behaviour = { ...conditions };
       for (const { matches, changes } of overrides) if (matches(path)) Object.assign(behaviour, changes);

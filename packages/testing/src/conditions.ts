@@ -43,6 +43,13 @@ export interface Behaviour {
   truncate: { afterBytes: number; silently?: boolean } | null;
   /** Serve something other than the file, as a stale or repackaged copy would be. Default `null`. */
   transform: ((file: Uint8Array, path: string) => Uint8Array | string) | null;
+  /**
+   * Be this far behind a live stream: playlists are older and newer files are missing. With `Infinity`,
+   * playlists stop changing. Default 0.
+   */
+  lagMs: number;
+  /** The status for a missing file. Object stores often give 403. Default 404. */
+  missingStatus: number;
   /** Answer 403 unless the query holds these parameters byte for byte, as in `'sig=a%2Fb'`. Default `null`. */
   token: string | null;
   /** Response headers to add or replace. Default none. */
@@ -70,6 +77,8 @@ export const DEFAULT_CONDITIONS: Readonly<Conditions> = {
   redirectTo: null,
   truncate: null,
   transform: null,
+  lagMs: 0,
+  missingStatus: 404,
   token: null,
   headers: {},
 };
@@ -78,6 +87,7 @@ type Rule = [expected: string, test: (value: unknown) => boolean];
 
 const isAmount = (value: unknown): value is number => typeof value === 'number' && value >= 0;
 const isCount = (value: unknown): value is number => isAmount(value) && Number.isInteger(value);
+const isErrorStatus = (value: unknown): boolean => isCount(value) && value >= 400 && value < 600;
 const delay: Rule = ['a finite number, 0 or more', (value) => isAmount(value) && value < 2 ** 31];
 const flag: Rule = ['true or false', (value) => typeof value === 'boolean'];
 const orNull = ([expected, test]: Rule): Rule => [
@@ -91,8 +101,7 @@ const RULES: Record<keyof Conditions, Rule> = {
   connectMs: delay,
   fault: orNull([
     "'hang', 'reset', 'html', a status from 400 to 599",
-    (value) =>
-      isCount(value) ? value >= 400 && value < 600 : ['hang', 'reset', 'html'].includes(value as string),
+    (value) => isErrorStatus(value) || ['hang', 'reset', 'html'].includes(value as string),
   ]),
   retryAfterSeconds: orNull(['a whole number', isCount]),
   ranges: [
@@ -111,6 +120,8 @@ const RULES: Record<keyof Conditions, Rule> = {
     (value) => isCount((value as { afterBytes?: unknown }).afterBytes),
   ]),
   transform: orNull(['a function', (value) => typeof value === 'function']),
+  lagMs: ['a number, 0 or more', isAmount],
+  missingStatus: ['a status from 400 to 599', isErrorStatus],
   token: orNull(['a query string', (value) => typeof value === 'string' && value !== '']),
   headers: ['an object', (value) => typeof value === 'object' && value !== null],
 };

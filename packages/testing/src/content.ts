@@ -6,6 +6,8 @@ export type Files = Record<string, Uint8Array | string>;
 
 export interface Content {
   sizeBytes: number;
+  /** Known only for a file on disk. */
+  writtenAtMs?: number;
   /** Reads a half-open range. */
   read(start: number, end: number): Promise<Uint8Array>;
 }
@@ -43,6 +45,7 @@ async function onDisk(root: string, path: string): Promise<Content | undefined> 
   if (!stats.isFile()) return undefined;
   return {
     sizeBytes: stats.size,
+    writtenAtMs: stats.mtimeMs,
     async read(start, end) {
       if (end <= start) return new Uint8Array();
       const stream = createReadStream(file, { start, end: end - 1, highWaterMark: 2 ** 20 });
@@ -56,4 +59,16 @@ export async function findContent(path: string, files: Files, root?: string): Pr
   const key = [path.slice(1), path].find((name) => Object.hasOwn(files, name));
   if (key !== undefined) return inMemory(files[key] ?? '');
   return root === undefined ? undefined : onDisk(root, path);
+}
+
+/** Fetches a whole file from an origin, or else gives the status to answer with. `url` is a path and query. */
+export async function pull(origin: string, url: string, signal: AbortSignal): Promise<Content | number> {
+  if (!url.startsWith('/')) return 400;
+  try {
+    const response = await fetch(origin.replace(/\/$/, '') + url, { signal, redirect: 'error' });
+    const body = new Uint8Array(await response.arrayBuffer());
+    return response.ok ? inMemory(body) : response.status;
+  } catch {
+    return 502;
+  }
 }

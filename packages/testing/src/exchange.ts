@@ -15,6 +15,7 @@ export class Exchange implements Flow {
   readonly #log: LoggedRequest;
   readonly #response: ServerResponse;
   readonly #timer: NodeJS.Timeout;
+  readonly #lifetime = new AbortController();
   #behaviour: Behaviour;
   #phase: 'delayed' | 'held' | 'answering' = 'delayed';
   #body: Uint8Array = new Uint8Array();
@@ -63,7 +64,7 @@ export class Exchange implements Flow {
     this.#phase = behaviour.fault === 'hang' ? 'held' : 'answering';
     if (behaviour.fault === 'hang') return;
     if (behaviour.fault === 'reset') return this.cut();
-    answer(this.#log, behaviour, this.server)
+    answer(this.#log, behaviour, this.server, this.#lifetime.signal)
       .then((result) => this.#respond(result, behaviour))
       .catch((error: unknown) => {
         const body = Buffer.from(`The mock CDN failed: ${String(error)}`);
@@ -99,6 +100,7 @@ export class Exchange implements Flow {
     this.#log.outcome = outcome;
     this.#log.endMs = Date.now();
     clearTimeout(this.#timer);
+    this.#lifetime.abort();
     this.server.pacer.remove(this);
     return true;
   }
