@@ -1,10 +1,46 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, relative } from 'node:path';
-import { build } from 'vite';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { build, type Plugin } from 'vite';
 
 const require = createRequire(import.meta.url);
+
+/** Minifies an entry into a classic script that defines `name`, and returns its text. */
+async function bundle(entry: string, name: string, outfile: string, plugins: Plugin[] = []): Promise<string> {
+  await build({
+    configFile: false,
+    logLevel: 'warn',
+    plugins,
+    build: {
+      target: 'es2020',
+      emptyOutDir: false,
+      lib: { entry, formats: ['iife'], name, fileName: () => basename(outfile) },
+      rolldownOptions: { external: 'hls.js', output: { globals: { 'hls.js': 'module.exports' } } },
+    },
+  });
+  return readFileSync(outfile, 'utf8');
+}
+
+/** A classic script has no chunks, so its import of the MP4 code is given a stand-in that fetches that. */
+const mp4OnDemand: Plugin = {
+  name: 'mp4-on-demand',
+  enforce: 'pre',
+  resolveId: (id) =>
+    id.endsWith('/mp4/index.js') ? resolve('packages/player/src/mp4/script-chunk.ts') : null,
+};
+
+async function buildMp4Script(): Promise<void> {
+  const outfile = 'dist/multihome-mp4.min.js';
+  const own = await bundle('packages/player/src/mp4/index.ts', 'chunk', outfile);
+  const notice =
+    '/*! Multihome (MIT). Includes MP4Box.js (c) Telecom ParisTech/TSI/MM/GPAC Cyril Concolato,' +
+    ' BSD-3-Clause. See THIRD-PARTY-NOTICES.md. */';
+  writeFileSync(
+    outfile,
+    `${notice}\n(function(){${own}\nglobalThis[Symbol.for("multihome.mp4")]=chunk})();\n`,
+  );
+}
 
 /**
  * hls.min.js goes in untouched, because it starts its worker from its own source text and a second
@@ -12,21 +48,7 @@ const require = createRequire(import.meta.url);
  */
 async function buildScript(): Promise<void> {
   const outfile = 'dist/multihome.min.js';
-  await build({
-    configFile: false,
-    logLevel: 'warn',
-    build: {
-      target: 'es2020',
-      emptyOutDir: false,
-      lib: {
-        entry: 'packages/player/src/index.ts',
-        formats: ['iife'],
-        name: 'Multihome',
-        fileName: () => 'multihome.min.js',
-      },
-      rolldownOptions: { external: 'hls.js', output: { globals: { 'hls.js': 'module.exports' } } },
-    },
-  });
+  const own = await bundle('packages/player/src/index.ts', 'Multihome', outfile, [mp4OnDemand]);
   const hls = readFileSync(require.resolve('hls.js/dist/hls.min.js'), 'utf8').replace(
     /\/\/# sourceMappingURL=.*/,
     '',
@@ -34,10 +56,10 @@ async function buildScript(): Promise<void> {
   const notice =
     '/*! Multihome (MIT). Includes hls.js (c) Dailymotion, Brightcove, and RxJS (c) Google, Netflix, Microsoft' +
     ' and contributors, both Apache-2.0; tslib (c) Microsoft, 0BSD. See THIRD-PARTY-NOTICES.md. */';
-  const own = readFileSync(outfile, 'utf8');
   writeFileSync(
     outfile,
-    `${notice}\n(function(exports,module){${hls}\n${own}\nglobalThis.Multihome=Multihome})({},{});\n`,
+    `${notice}\n(function(exports,module,multihomeScript){${hls}\n${own}\n` +
+      'globalThis.Multihome=Multihome})({},{},globalThis.document?.currentScript);\n',
   );
 }
 
@@ -56,4 +78,5 @@ function buildTypes(): void {
 
 await build({ logLevel: 'warn' });
 await buildScript();
+await buildMp4Script();
 buildTypes();

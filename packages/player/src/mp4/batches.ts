@@ -1,0 +1,80 @@
+import type { ByteRange } from '../scheduler/protocol.js';
+import { damaged } from './fault.js';
+import type { Movie } from './movie.js';
+import { bytesIn, type RemoteFile } from './remote-file.js';
+import { endOf, indexFrom, type Sample } from './samples.js';
+import { seek } from './seek.js';
+
+/** Fetching this much that is not needed yet costs less than another request. */
+const BRIDGED_BYTES = 256 << 10;
+/** Enough for the next fragment's table, which then needs no request of its own. */
+const TABLE_BYTES = 16 << 10;
+/** A section's last batch may be this much longer than the others, so that no crumb is left. */
+const STRETCH = 1.25;
+/** More than any sound file has in a few seconds. */
+const LARGEST_BATCH_BYTES = 512 << 20;
+
+/** The ranges that hold all of `parts`, in order. */
+function cover(parts: ByteRange[]): ByteRange[] {
+  const ranges: ByteRange[] = [];
+  for (const { start, end } of [...parts].sort((a, b) => a.start - b.start)) {
+    const last = ranges[ranges.length - 1];
+    if (last && start - last.end <= BRIDGED_BYTES) last.end = Math.max(last.end, end);
+    else ranges.push({ start, end });
+  }
+  return ranges;
+}
+
+/**
+ * Loads the samples that are needed from `seconds` on, a few seconds at a time, as a list for each track.
+ * Nothing is fetched until the next batch is asked for.
+ */
+export async function* batchesFrom(
+  movie: Movie,
+  file: RemoteFile,
+  seconds: number,
+  batchSeconds: () => number,
+  signal: AbortSignal,
+): AsyncGenerator<Sample[][]> {
+  const { sections, fromSeconds } = await seek(movie, seconds, signal);
+  for await (const { lists, nextOffset } of sections) {
+    const cursors = lists.map((list, track) => indexFrom(list, fromSeconds[track]!));
+    const sectionEnd = Math.max(...lists.map(endOf));
+    for (;;) {
+      const from = Math.min(
+        ...lists.map((list, track) => list.at(cursors[track]!)?.decodeSeconds ?? Infinity),
+      );
+      if (from === Infinity) break;
+      const spanSeconds = batchSeconds();
+      const isLast = sectionEnd - from <= STRETCH * spanSeconds;
+      const batch = lists.map((list, track) => {
+        const first = cursors[track]!;
+        const end = (cursors[track] = isLast
+          ? list.length
+          : Math.max(first, indexFrom(list, from + spanSeconds)));
+        return Array.from({ length: end - first }, (_, index) => ({ ...list.at(first + index)! }));
+      });
+      const stored = batch.flat().filter((sample) => !sample.data && sample.end > sample.start);
+      if (batch.every((samples) => samples.length === 0)) throw damaged('its samples are out of order');
+      if (stored.some(({ end }) => end > file.sizeBytes)) throw damaged('it is cut short');
+      let ranges = cover(stored);
+      if (bytesIn(ranges) > LARGEST_BATCH_BYTES) throw damaged('its samples are too large');
+
+      const missingBytes = bytesIn(ranges.flatMap((range) => file.missing(range)));
+      let playSeconds = ((isLast ? sectionEnd - from : spanSeconds) * missingBytes) / (bytesIn(ranges) || 1);
+      if (missingBytes && isLast && nextOffset !== undefined) {
+        // Short fragments are fetched several at once.
+        const moreSeconds = Math.max(0, spanSeconds - playSeconds);
+        const end = nextOffset + TABLE_BYTES + Math.ceil(moreSeconds * movie.bytesPerSecond);
+        ranges = cover([...ranges, { start: nextOffset, end }]);
+        playSeconds += moreSeconds;
+      }
+      await file.load(ranges, playSeconds, signal);
+      for (const sample of stored) {
+        sample.data = file.slice(sample);
+        if (sample.data.length < sample.end - sample.start) throw damaged('it is cut short');
+      }
+      yield batch.map((samples) => samples.filter((sample) => sample.data));
+    }
+  }
+}
