@@ -18,6 +18,8 @@ export class NameTable {
   private offsets = new Uint32Array(64);
   /** Pairs of a hash and a name's number plus one; open addressing, at most half full. */
   private slots = new Int32Array(128);
+  /** Tables tend to repeat a value row after row, so the last name added is tried before hashing. */
+  private latest = -1;
 
   /** The name's number, or -1. */
   find(name: string): number {
@@ -26,15 +28,16 @@ export class NameTable {
 
   /** The number of `text.slice(start, end)`, which is added if it is new. */
   add(text: string, start = 0, end = text.length): number {
+    if (this.latest >= 0 && this.is(this.latest, text, start, end)) return this.latest;
     const hash = hashText(text, start, end);
     const slot = this.slotOf(hash, text, start, end);
     const known = this.slots[slot + 1]!;
-    if (known !== 0) return known - 1;
+    if (known !== 0) return (this.latest = known - 1);
     this.store(text, start, end);
     this.slots[slot] = hash;
     this.slots[slot + 1] = this.size;
     if (this.size * 4 > this.slots.length) this.rehash();
-    return this.size - 1;
+    return (this.latest = this.size - 1);
   }
 
   name(id: number): string {
@@ -54,18 +57,21 @@ export class NameTable {
     return lengthGap;
   }
 
+  private is(id: number, text: string, start: number, end: number): boolean {
+    const { offsets, characters } = this;
+    let stored = offsets[id]!;
+    if (offsets[id + 1]! - stored !== end - start) return false;
+    let at = start;
+    while (at < end && characters[stored++] === text.charCodeAt(at)) at++;
+    return at === end;
+  }
+
   private slotOf(hash: number, text: string, start: number, end: number): number {
-    const { slots, offsets, characters } = this;
+    const { slots } = this;
     const mask = slots.length - 2;
     for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
       const entry = slots[slot + 1]!;
-      if (entry === 0) return slot;
-      if (slots[slot] !== hash) continue;
-      let stored = offsets[entry - 1]!;
-      if (offsets[entry]! - stored !== end - start) continue;
-      let at = start;
-      while (at < end && characters[stored++] === text.charCodeAt(at)) at++;
-      if (at === end) return slot;
+      if (entry === 0 || (slots[slot] === hash && this.is(entry - 1, text, start, end))) return slot;
     }
   }
 

@@ -1,12 +1,9 @@
 import { Field } from './field.js';
+import { parseManifest, type ManifestServer } from './manifest.js';
 import { readRules, type Rule } from './rules.js';
 
-export interface PlanServer {
-  id: string;
-  baseUrl: string;
-  /** A fixed query string for this server, without the leading `?`. */
-  query?: string;
-}
+/** A server as every manifest will list it. */
+export type PlanServer = Omit<ManifestServer, 'cdn' | 'priority'>;
 
 export interface PlanCdn {
   id: string;
@@ -56,6 +53,12 @@ export interface Plan {
   exceptions: PlanException[];
 }
 
+/** Fields that only the player has a use for, and what the manifest format wants of them. */
+const PASSED_ON = {
+  headers: 'an object of header names with one-line ASCII values',
+  credentials: 'omit, same-origin or include',
+};
+
 /** Checks a CDN's servers. One without an id is named after the CDN. */
 export function readServers(list: Field, cdnId: string, takenIds: Set<string>): PlanServer[] {
   return list.items(1, 1000).map((field, index) => {
@@ -69,6 +72,20 @@ export function readServers(list: Field, cdnId: string, takenIds: Set<string>): 
     const server: PlanServer = { id, baseUrl: new URL(baseUrl).href };
     const query = field.get('query');
     if (!query.absent && query.value !== '') server.query = query.text().replace(/^\?/, '');
+    for (const [key, expected] of Object.entries(PASSED_ON)) {
+      const { absent, value } = field.get(key);
+      if (absent) continue;
+      try {
+        parseManifest({
+          version: 1,
+          path: '-',
+          servers: [{ ...server, cdn: cdnId, priority: 0, [key]: value }],
+        });
+      } catch {
+        field.get(key).expected(expected);
+      }
+      Object.assign(server, { [key]: value });
+    }
     return server;
   });
 }

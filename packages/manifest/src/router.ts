@@ -156,8 +156,13 @@ export function openPlan(plan: unknown): Router {
     const { cdns } = sides.find(({ weight }) => (point -= weight) < 0) ?? sides.at(-1)!;
     const servers: ManifestServer[] = [];
     cdns.forEach((cdn, priority) => {
-      for (const { id, baseUrl, query } of serversOf.get(cdn)!) {
-        servers.push(query ? { id, cdn, priority, baseUrl, query } : { id, cdn, priority, baseUrl });
+      for (const server of serversOf.get(cdn)!) {
+        const { id, baseUrl, query, headers, credentials } = server;
+        const listed: ManifestServer = { id, cdn, priority, baseUrl };
+        if (query) listed.query = query;
+        if (headers) listed.headers = { ...headers };
+        if (credentials) listed.credentials = credentials;
+        servers.push(listed);
       }
     });
     const result: Manifest = { version: 1, path: object, servers };

@@ -23,7 +23,7 @@ const market = (cdns, demand, more = {}) => ({
   performance: cdns.map(({ id }) => measured(id, 0.99)),
   ...more,
 });
-const order = (plan, object, area = 'US', profile = undefined) =>
+const order = (plan, object, area = 'US', profile) =>
   openPlan(plan).rankings({ object, area, profile })[0].cdns;
 
 describe('problem Q', () => {
@@ -201,6 +201,22 @@ describe('the plan', () => {
     expect(order(plan, 'unwatched')).toEqual(['good']);
     expect(order(plan, 'studio/new', 'ZZ')).toEqual(['good']);
     expect(() => order(plan, 'studio/new', 'cn-bj')).toThrow('not licensed in CN-BJ');
+  });
+
+  it("passes a server's own settings on to the manifest", async () => {
+    const server = {
+      id: 's',
+      baseUrl: 'https://a.example/',
+      headers: { 'X-Key': 'k' },
+      credentials: 'include',
+    };
+    const plan = async (servers) => (await optimize(market([cdn('a', 1, { servers })], [row('v', 1)]))).plan;
+    expect(openPlan(await plan([server])).manifest({ object: 'v' }).servers).toEqual([
+      { ...server, cdn: 'a', priority: 0 },
+    ]);
+    await expect(plan([{ ...server, credentials: 'yes' }])).rejects.toThrow(
+      'servers[0].credentials must be omit',
+    );
   });
 
   it('sends the bitrates of one video to different CDNs', async () => {

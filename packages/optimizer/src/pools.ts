@@ -122,9 +122,9 @@ export function ledgerOf({ market, poolOf }: Problem, { cuts, shares }: Assignme
     const segment = segmentOf[row]!;
     if (segment < 0) continue;
     const pool = poolOf[segment]!;
-    for (const { option, weight } of shares[pool]![
-      bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!))
-    ]!) {
+    const split = shares[pool]![bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!))]!;
+    for (let at = 0; at < split.length; at++) {
+      const { option, weight } = split[at]!;
       ledger.add(segment, option, weight * gb[row]!, weight * requests[row]!);
     }
   }

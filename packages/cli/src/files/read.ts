@@ -1,5 +1,4 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { open, type FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { MultihomeError } from '@multihome/manifest';
@@ -8,7 +7,37 @@ import { fileError } from './file-error.js';
 
 const CHUNK_BYTES = 1 << 20;
 
-/** A file's bytes as they are read, unpacked if it is gzip. `maxMB` holds both before and after unpacking. */
+/** Reads in order and never seeks, so that a pipe works too. */
+async function* chunksOf(file: FileHandle, onRead: (totalBytes: number) => void): AsyncGenerator<Buffer> {
+  const buffer = Buffer.alloc(CHUNK_BYTES);
+  for (let total = 0; ;) {
+    const { bytesRead } = await file.read(buffer, 0, CHUNK_BYTES, null);
+    if (bytesRead === 0) return;
+    onRead((total += bytesRead));
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+async function* unpacked(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const first = await chunks.next();
+  if (first.done) return;
+  if (first.value[0] !== 0x1f || first.value[1] !== 0x8b) {
+    yield first.value;
+    return yield* chunks;
+  }
+  // zlib works in the background, so it needs copies that the next read leaves alone.
+  const copies = (async function* (): AsyncGenerator<Buffer> {
+    yield Buffer.from(first.value);
+    for await (const chunk of chunks) yield Buffer.from(chunk);
+  })();
+  // A failure anywhere in the pipeline also ends this iteration, so the callback has nothing to do.
+  yield* pipeline(copies, createGunzip({ chunkSize: 1 << 16 }), () => {});
+}
+
+/**
+ * A file's bytes as they are read, unpacked if it is gzip. A chunk is only valid until the next is asked for.
+ * `maxMB` holds both before and after unpacking.
+ */
 export async function* readBytes(
   path: string,
   maxMB: number,
@@ -18,33 +47,20 @@ export async function* readBytes(
     if (bytes > maxMB * 1e6)
       throw new MultihomeError('too-large', `${path} is over the limit of ${maxMB} MB.`);
   };
+  let file: FileHandle | undefined;
   try {
-    const { size } = await stat(path);
+    file = await open(path);
+    const { size } = await file.stat();
     checkSize(size);
-    const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-    try {
-      // Peeking, not seeking, so that a pipe works too.
-      const chunks = file[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
-      const first = await chunks.next();
-      if (first.done) return;
-      const raw = (async function* (): AsyncGenerator<Buffer> {
-        yield first.value;
-        yield* chunks;
-      })();
-      const isGzip = first.value[0] === 0x1f && first.value[1] === 0x8b;
-      // A failure anywhere in the pipeline also ends the loop below, so the callback has nothing to do.
-      const source = isGzip ? pipeline(raw, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : raw;
-      let total = 0;
-      for await (const chunk of source as AsyncIterable<Buffer>) {
-        checkSize((total += chunk.length));
-        if (size > 0) onProgress?.(file.bytesRead / size);
-        yield chunk;
-      }
-    } finally {
-      file.destroy();
+    let total = 0;
+    for await (const chunk of unpacked(chunksOf(file, (read) => size > 0 && onProgress?.(read / size)))) {
+      checkSize((total += chunk.length));
+      yield chunk;
     }
   } catch (error) {
     throw fileError('read', path, error);
+  } finally {
+    await file?.close();
   }
 }
 

@@ -65,22 +65,32 @@ export function optimizationPage(result: Result): Page {
     ? 'No plan at this quality costs less.'
     : `The search stopped early. No plan costs less than ${money(lowerBound, currency)}: a gap of ${percent(gap)}.`;
   const rivals = result.comparisons.filter((each) => isFair(each) && each.strategy !== 'costOnly');
-  const [rival] = rivals.sort((a, b) => a.cost - b.cost);
-  const saved = rival ? Math.max(0, rival.cost - cost) : 0;
-  const saving = rival && `${money(saved, currency)} (${percent(saved, rival.cost)})`;
+  // The single CDN is what most publishers start from; the cheapest baseline is the hardest to beat.
+  const [cheapest] = rivals.toSorted((a, b) => a.cost - b.cost);
+  const single = rivals.find(({ strategy }) => strategy === 'bestSingle');
+  const headline = [...new Set([single, cheapest])].flatMap((rival) => {
+    if (!rival) return [];
+    const saved = Math.max(0, rival.cost - cost);
+    const label = rival === single ? 'the best single CDN' : 'the best baseline';
+    const which = `${label} (${rival.cdn ?? STRATEGIES[rival.strategy].toLowerCase()})`;
+    const share = percent(saved, rival.cost);
+    const sentence =
+      saved > 1e-9 * cost
+        ? `It saves ${money(saved, currency)}, or ${share}, on ${which}.`
+        : `It costs the same as ${which}.`;
+    return [{ sentence, figure: { label: `Saved on ${label}`, value: share } }];
+  });
   return {
     title: 'Delivery plan',
     lead: [
       scope(result, bill),
       `The plan costs ${money(cost, currency)}. ${proof}`,
-      ...(rival
-        ? [`It saves ${saving} on the cheapest baseline of the same quality: ${nameOf(rival)}.`]
-        : []),
+      ...headline.map(({ sentence }) => sentence),
     ],
     figures: [
       { label: 'Cost', value: money(cost, currency) },
       { label: 'Lower bound', value: money(lowerBound, currency) },
-      ...(rival ? [{ label: 'Saved on the best baseline', value: percent(saved, rival.cost) }] : []),
+      ...headline.map(({ figure }) => figure),
       { label: 'Demand below target', value: percent(bill.belowTargetGB, bill.gb) },
     ],
     sections: [billSection(bill, result), comparisonSection(result), qualitySection(bill, result)],

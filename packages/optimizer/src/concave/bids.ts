@@ -1,10 +1,10 @@
-import { priceOf, ratesAt, type Subproblem } from './subproblem.js';
+import { cheapestLeg, priceOf, ratesAt, type Leg, type Subproblem } from './subproblem.js';
 
 /**
  * A subproblem in flat arrays, because nearly all of the search's time is spent going over them.
  *
- * An offer is a Lagrange multiplier: a price for one GB. Each client has one, and after those come one for
- * each client and region that could be its backup. A bid is an offer as put to one region.
+ * An offer is a Lagrange multiplier: a price for one GB. Each client has one, and after those comes one for
+ * the backup traffic of each of its possible primaries. A bid is an offer as put to one region.
  */
 export interface Bids {
   /** By offer. The key is the same in every subproblem. */
@@ -16,61 +16,59 @@ export interface Bids {
   offer: Int32Array;
   region: Int32Array;
   fee: Float64Array;
+  /** The offer for the backup traffic that taking this bid brings about, or -1, and that traffic's share. */
+  backup: Int32Array;
   backupShare: Float64Array;
-  /** A bid's backup offers are `backups` from `firstBackup[bid]` up to `firstBackup[bid + 1]`. */
-  firstBackup: Int32Array;
-  backups: Int32Array;
 }
 
 export function bidsOf({ clients, lines }: Subproblem): Bids {
   const [dearest, cheapest] = [ratesAt(lines, 0), ratesAt(lines, -1)];
-  const keyOf = (id: number, region: number): number => id * (lines.length + 1) + region + 1;
-  const key = clients.map(({ id }) => keyOf(id, -1));
-  const gb = clients.map((client) => client.gb);
-  const floor = clients.map(() => Infinity);
-  const ceiling = clients.map(() => Infinity);
-  const bids = { offer: [] as number[], region: [] as number[], fee: [] as number[], share: [] as number[] };
-  const firstBackup = [0];
-  const backups: number[] = [];
-  const addBid = (offer: number, region: number, fee: number, share: number): void => {
-    bids.offer.push(offer);
-    bids.region.push(region);
-    bids.fee.push(fee);
-    bids.share.push(share);
-    firstBackup.push(backups.length);
+  let [offerCount, bidCount] = [clients.length, 0];
+  for (const { choices } of clients) {
+    for (const { backups } of choices) {
+      offerCount += Math.sign(backups.length);
+      bidCount += 1 + backups.length;
+    }
+  }
+  const keyOf = (id: number, primary: number): number => id * (lines.length + 1) + primary + 1;
+  const bids: Bids = {
+    key: clients.map(({ id }) => keyOf(id, -1)),
+    gb: new Float64Array(offerCount),
+    floor: new Float64Array(offerCount).fill(Infinity),
+    ceiling: new Float64Array(offerCount).fill(Infinity),
+    offer: new Int32Array(bidCount),
+    region: new Int32Array(bidCount),
+    fee: new Float64Array(bidCount),
+    backup: new Int32Array(bidCount),
+    backupShare: new Float64Array(bidCount),
+  };
+  let next = 0;
+  const addBid = (offer: number, { region, fee }: Leg, backup: number, backupShare: number): void => {
+    bids.offer[next] = offer;
+    bids.region[next] = region;
+    bids.fee[next] = fee;
+    bids.backup[next] = backup;
+    bids.backupShare[next++] = backupShare;
+  };
+  const leastPrice = (legs: Leg[], rates: Float64Array): number => {
+    const { region, fee } = cheapestLeg(legs, rates);
+    return rates[region]! + fee;
   };
 
-  const backupOfferIn = new Int32Array(lines.length).fill(-1);
-  clients.forEach((client, offer) => {
-    const firstOwn = key.length;
-    for (const choice of client.choices) {
-      floor[offer] = Math.min(floor[offer]!, priceOf(choice, cheapest));
-      ceiling[offer] = Math.min(ceiling[offer]!, priceOf(choice, dearest));
-      for (const { region, fee } of choice.backups) {
-        if (backupOfferIn[region]! < firstOwn) {
-          backupOfferIn[region] = key.push(keyOf(client.id, region)) - 1;
-          gb.push(0);
-          floor.push(cheapest[region]! + fee);
-          ceiling.push(dearest[region]! + fee);
-          addBid(backupOfferIn[region], region, fee, 0);
-        }
-        const backup = backupOfferIn[region]!;
-        gb[backup] = Math.max(gb[backup]!, client.gb * choice.backupShare);
-      }
-      for (const { region } of choice.backups) backups.push(backupOfferIn[region]!);
-      addBid(offer, choice.region, choice.fee, choice.backupShare);
+  clients.forEach(({ id, gb, choices }, offer) => {
+    bids.gb[offer] = gb;
+    for (const choice of choices) {
+      const { region, backups, backupShare } = choice;
+      bids.floor[offer] = Math.min(bids.floor[offer]!, priceOf(choice, cheapest));
+      bids.ceiling[offer] = Math.min(bids.ceiling[offer]!, priceOf(choice, dearest));
+      const backup = backups.length > 0 ? bids.key.push(keyOf(id, region)) - 1 : -1;
+      addBid(offer, choice, backup, backupShare);
+      if (backup < 0) continue;
+      bids.gb[backup] = gb * backupShare;
+      bids.floor[backup] = leastPrice(backups, cheapest);
+      bids.ceiling[backup] = leastPrice(backups, dearest);
+      for (const leg of backups) addBid(backup, leg, -1, 0);
     }
   });
-  return {
-    key,
-    gb: new Float64Array(gb),
-    floor: new Float64Array(floor),
-    ceiling: new Float64Array(ceiling),
-    offer: new Int32Array(bids.offer),
-    region: new Int32Array(bids.region),
-    fee: new Float64Array(bids.fee),
-    backupShare: new Float64Array(bids.share),
-    firstBackup: new Int32Array(firstBackup),
-    backups: new Int32Array(backups),
-  };
+  return bids;
 }

@@ -35,9 +35,8 @@ export class Relaxation {
   private readonly offers: Float64Array;
   private readonly offersAtBound: Float64Array;
   private readonly slope: Float64Array;
-  /** By bid: what is left for the region's rate after fees and the cheapest backup, and that backup. */
+  /** By bid: what is left for the region's rate after fees and the backup. */
   private readonly net: Float64Array;
-  private readonly backup: Int32Array;
 
   constructor(
     private readonly problem: Subproblem,
@@ -64,7 +63,6 @@ export class Relaxation {
     this.offersAtBound = this.offers.slice();
     this.slope = new Float64Array(key.length);
     this.net = new Float64Array(offer.length);
-    this.backup = new Int32Array(offer.length);
     this.evaluate();
   }
 
@@ -128,18 +126,13 @@ export class Relaxation {
 
   /** The bound that the present offers give. Leaves their subgradient in `slope`. */
   private evaluate(): number {
-    const { offers, slope, net, backup, value, rate, firstLine, pickedRate, picks } = this;
-    const { gb, offer, region, fee, backupShare, firstBackup, backups } = this.bids;
+    const { offers, slope, net, value, rate, firstLine, pickedRate, picks } = this;
+    const { gb, offer, region, fee, backup, backupShare } = this.bids;
     value.set(this.fixedCost);
     for (let bid = 0; bid < offer.length; bid++) {
       let left = offers[offer[bid]!]! - fee[bid]!;
-      let cheapest = -1;
-      for (let at = firstBackup[bid]!; at < firstBackup[bid + 1]!; at++) {
-        if (cheapest < 0 || offers[backups[at]!]! < offers[cheapest]!) cheapest = backups[at]!;
-      }
-      if (cheapest >= 0) left -= backupShare[bid]! * offers[cheapest]!;
+      if (backup[bid]! >= 0) left -= backupShare[bid]! * offers[backup[bid]!]!;
       net[bid] = left;
-      backup[bid] = cheapest;
       const volume = gb[offer[bid]!]!;
       const first = firstLine[region[bid]!]!;
       for (let line = firstLine[region[bid]! + 1]! - 1; line >= first && rate[line]! < left; line--) {
@@ -165,8 +158,7 @@ export class Relaxation {
     for (let bid = 0; bid < offer.length; bid++) {
       if (net[bid]! <= pickedRate[region[bid]!]!) continue;
       slope[offer[bid]!]!--;
-      if (backup[bid]! >= 0)
-        slope[backup[bid]!]! += (gb[offer[bid]!]! * backupShare[bid]!) / gb[backup[bid]!]!;
+      if (backup[bid]! >= 0) slope[backup[bid]!]!++;
     }
     if (bound > this.bound) {
       this.bound = bound;

@@ -1,4 +1,4 @@
-import { descend } from './local-search.js';
+import { descend } from './descend.js';
 import { reduce } from './reduce.js';
 import { Relaxation, type Offers } from './relaxation.js';
 import { independentParts, type Line, type Selection, type Subproblem } from './subproblem.js';

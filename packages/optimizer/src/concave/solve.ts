@@ -15,7 +15,7 @@ import {
   type Solution,
 } from '../pools.js';
 import { emptyUsage, totalCost } from '../pricing.js';
-import { localSearch } from './local-search.js';
+import { descend } from './descend.js';
 import { branchAndBound } from './search.js';
 import type { Choice, Client, Line, Selection, Subproblem } from './subproblem.js';
 
@@ -99,15 +99,12 @@ export function solveConcave(problem: Problem, expired: () => boolean): Solution
   };
 
   tryOnRows(
-    localSearch(
+    descend(
       onLots(),
       open.map((region) => [region, lines[region]!.at(-1)!]),
-      expired,
     ),
   );
   for (let lowerBound = 0; ;) {
-    // Local search finds most of the cuts that are needed, for far less than a proof costs.
-    while (!expired() && tryOnRows(localSearch(onLots(), best!.lines, expired)));
     const tolerance = TOLERANCE * best!.cost;
     const outcome = branchAndBound(onLots(), best!.cost, { tolerance, expired, offers: new Map() });
     lowerBound = Math.max(lowerBound, Math.min(outcome.bound, best!.cost));

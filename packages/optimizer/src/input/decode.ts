@@ -6,10 +6,12 @@ export type TextSource = string | Uint8Array | AsyncIterable<Uint8Array> | Reada
 /** Bytes 0x80 to 0x9F. Some Node 20 releases decode Windows-1252 as Latin-1, so TextDecoder won't do. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 const SNIFF_BYTES = 64;
+/** Small enough for a piece of text to die young, which costs the garbage collector nothing. */
+const PIECE_BYTES = 1 << 15;
 
 async function* chunksOf(source: Exclude<TextSource, string>): AsyncGenerator<Uint8Array> {
   if (source instanceof Uint8Array) {
-    for (let at = 0; at < source.length; at += 1 << 20) yield source.subarray(at, at + (1 << 20));
+    yield source;
   } else if (!('getReader' in source)) {
     yield* source;
   } else {
@@ -110,11 +112,14 @@ export async function* decodeText(
   let head: Uint8Array = new Uint8Array(0);
   let decode: Decode | undefined;
   for await (const chunk of chunksOf(source)) {
-    if (decode) {
-      yield decode(chunk, false);
-    } else if ((head = join(head, chunk)).length >= SNIFF_BYTES) {
-      decode = chooseDecoder(head, name, warn);
-      yield decode(head, false);
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+      const piece = chunk.subarray(at, at + PIECE_BYTES);
+      if (decode) {
+        yield decode(piece, false);
+      } else if ((head = new Uint8Array(join(head, piece))).length >= SNIFF_BYTES) {
+        decode = chooseDecoder(head, name, warn);
+        yield decode(head, false);
+      }
     }
   }
   yield decode ? decode(new Uint8Array(0), true) : chooseDecoder(head, name, warn)(head, true);

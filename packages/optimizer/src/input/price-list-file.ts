@@ -1,4 +1,4 @@
-import type { Rule } from '@multihome/manifest';
+import type { PlanServer, Rule } from '@multihome/manifest';
 
 /** Prices apply to the volume within the tier. Give each figure in GB (10⁹ bytes) or in GiB (2³⁰). */
 export interface TierEntry {
@@ -31,7 +31,7 @@ export interface LevelEntry {
 export interface CdnEntry {
   id: string;
   features?: string[];
-  servers: { id?: string; baseUrl: string; query?: string }[];
+  servers: (Omit<PlanServer, 'id'> & { id?: string })[];
   regions: RegionEntry[];
   /** Levels to choose from. The cheapest that holds the traffic is billed, and none if there is no traffic. */
   subscriptions?: LevelEntry[];

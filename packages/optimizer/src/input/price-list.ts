@@ -153,7 +153,8 @@ export function parsePriceList(value: unknown, warn?: Warn): PriceList {
     field.checkKeys(['id', 'features', 'servers', 'regions', ...TERMS, ...inBothUnits('free')], warn);
     const id = uniqueId(field.get('id'), list.cdns);
     const features = field.get('features');
-    for (const server of field.get('servers').items(1)) server.checkKeys(['id', 'baseUrl', 'query'], warn);
+    for (const server of field.get('servers').items(1))
+      server.checkKeys(['id', 'baseUrl', 'query', 'headers', 'credentials'], warn);
     const cdn: Cdn = {
       index: list.cdns.length,
       id,

@@ -43,24 +43,3 @@ export function descend({ clients, lines, open, baseGB }: Subproblem, start: Sel
     if (isStable) return best;
   }
 }
-
-/** Tries each region at its cheapest and at its dearest line, for as long as that finds a lower cost. */
-export function localSearch(
-  problem: Subproblem,
-  start: Selection['lines'],
-  expired: () => boolean,
-): Selection {
-  let best = descend(problem, start);
-  for (let improved = true; improved;) {
-    improved = false;
-    for (const [at, region] of problem.open.entries()) {
-      for (const line of [problem.lines[region]!.at(-1)!, problem.lines[region]![0]!]) {
-        if (line === best.lines[at]![1]) continue;
-        if (expired()) return best;
-        const trial = descend(problem, best.lines.with(at, [region, line]));
-        if (trial.cost < best.cost * (1 - 1e-12)) [best, improved] = [trial, true];
-      }
-    }
-  }
-  return best;
-}
