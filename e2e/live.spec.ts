@@ -1,0 +1,124 @@
+import { type LiveStream, startLiveStream } from '../scripts/live-stream.js';
+import {
+  HOLD_BACK_SECONDS,
+  type LowLatencyOrigin,
+  startLowLatencyOrigin,
+} from '../scripts/low-latency-origin.js';
+import { SEGMENT_SECONDS } from '../scripts/stream-kinds.js';
+import type { Viewer } from '../scripts/viewer.js';
+import { type Pair, test as base, expect, expectFlawless, rate, sourcesOf } from './viewing.js';
+
+/** hls.js starts three segments behind the playlist's end, and a fourth is being encoded. */
+const LIVE_DELAY_SECONDS = 4 * SEGMENT_SECONDS;
+/** For the first frame to appear, on a busy machine too. */
+const START_SECONDS = 2;
+
+type Watching<Source> = Pair & { source: Source; viewer: Viewer };
+
+const test = base.extend<{ live: Watching<LiveStream>; lowLatency: Watching<LowLatencyOrigin> }>({
+  live: async ({ pair, view }, use) => {
+    const source = await startLiveStream();
+    try {
+      const cdns = await pair({ root: source.root });
+      const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: source.root, cdns });
+      await viewer.until('seen.playingMs && ahead() > 2.5');
+      await use({ ...cdns, source, viewer });
+    } finally {
+      await source.stop();
+    }
+  },
+  lowLatency: async ({ pair, view }, use) => {
+    const source = await startLowLatencyOrigin();
+    try {
+      const cdns = await pair({ origin: source.url });
+      const originals = (name: string) => [source.read(name)];
+      await use({
+        ...cdns,
+        source,
+        viewer: await view({ options: { sources: sourcesOf(cdns) }, originals, cdns }),
+      });
+    } finally {
+      await source.close();
+    }
+  },
+});
+
+/** The element's clock and the encoder's both count from the stream's first frame. */
+async function expectNearTheEdge(page, { source, viewer }, delaySeconds: number) {
+  const behindSeconds = source.seconds() - (await page.evaluate('video.currentTime'));
+  await expectFlawless(viewer);
+  expect(behindSeconds, 'seconds behind the encoder').toBeLessThan(delaySeconds + START_SECONDS);
+}
+
+test.describe('live from ffmpeg', () => {
+  test('plays through a primary outage and stays near the edge', async ({ page, live }) => {
+    expect(live.backup.requests).toEqual([]);
+    live.primary.set({ fault: 'hang' });
+    await live.viewer.play(LIVE_DELAY_SECONDS + 1);
+    await expectNearTheEdge(page, live, LIVE_DELAY_SECONDS);
+  });
+
+  test('a segment that the primary answers with 404 or 403 comes from the backup', async ({ page, live }) => {
+    const { primary, backup } = live;
+    primary.override(/\.ts$/, { lagMs: 20_000 });
+    for (const status of [404, 403]) {
+      primary.set({ missingStatus: status });
+      const refused = () => primary.requests.find((request) => request.status === status)?.path;
+      await expect.poll(refused, { intervals: [100] }).toBeDefined();
+      await live.viewer.until(`seen.segments.some(({ name }) => '/' + name === '${refused()}')`);
+      expect(backup.requests.map(({ path }) => path)).toContain(refused());
+    }
+    await expectNearTheEdge(page, live, LIVE_DELAY_SECONDS);
+  });
+
+  // Either lag is longer than the buffer lasts.
+  for (const [name, lagMs] of [
+    ['falls 7 s behind', 7000],
+    ['stops updating', Infinity],
+  ] as const) {
+    test(`plays on when the primary ${name}`, async ({ page, live }) => {
+      live.primary.set({ lagMs });
+      // Another viewer's request fixes the playlist as it is now.
+      await fetch(`${live.primary.url}index.m3u8?${live.primary.conditions.token}`);
+      await live.viewer.play(LIVE_DELAY_SECONDS + 2);
+      await expectNearTheEdge(page, live, LIVE_DELAY_SECONDS);
+    });
+  }
+});
+
+test.describe('low latency', () => {
+  const reloads = (cdn) => cdn.requests.filter(({ path }) => path === '/index.m3u8');
+  const parts = (cdn) => cdn.requests.filter(({ path }) => path.startsWith('/part-'));
+
+  async function expectLowLatency(page, watching: Watching<LowLatencyOrigin>) {
+    // A part is being encoded, beyond those that the playlist holds back.
+    await expectNearTheEdge(page, watching, HOLD_BACK_SECONDS + 1);
+    expect(parts(watching.backup)).not.toEqual([]);
+    for (const cdn of [watching.primary, watching.backup]) {
+      expect(parts(cdn).filter(({ range }) => range)).toEqual([]);
+      for (const { query } of reloads(cdn).slice(cdn === watching.primary ? 1 : 0)) {
+        expect(query.replace(/^_HLS_msn=\d+&_HLS_part=\d+&/, '')).toBe(cdn.conditions.token);
+        expect(query).toContain('_HLS_msn');
+      }
+    }
+  }
+
+  test('leaves the backup alone until the primary hangs', async ({ page, lowLatency }) => {
+    const { primary, backup, viewer } = lowLatency;
+    await viewer.play(4);
+    const held = reloads(primary).filter(({ startMs, endMs }) => endMs - startMs > 500);
+    expect(held.length, 'reloads that the origin held').toBeGreaterThan(1);
+    expect(backup.requests).toEqual([]);
+
+    primary.set({ fault: 'hang' });
+    await viewer.play(HOLD_BACK_SECONDS + 2);
+    await expectLowLatency(page, lowLatency);
+  });
+
+  test('moves whole parts away from a slow primary', async ({ page, lowLatency }) => {
+    await lowLatency.viewer.play(1.5);
+    lowLatency.primary.set(rate(0.3));
+    await lowLatency.viewer.play(HOLD_BACK_SECONDS + 3);
+    await expectLowLatency(page, lowLatency);
+  });
+});
