@@ -7,6 +7,7 @@ import { chromium } from '@playwright/test';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { chromiumOptions } from '../../scripts/chromium.js';
 import { testMedia } from '../../scripts/test-media.js';
+import { listOption } from './list-option.js';
 import { runAndMeasure } from './measure.js';
 import { CASES, type Choice, plan } from './plan.js';
 import { readScripts, scenarioOf } from './play.js';
@@ -15,17 +16,6 @@ import { type JobResult, judge, labelOf } from './targets.js';
 
 /** Starts are staggered, so that three pages do not all load at the same moment. */
 const STAGGER_MS = 1000;
-
-function listOption<Item>(flags: string, items: readonly Item[]): Option {
-  const pick = (name: string): Item => {
-    const item = items.find((candidate) => String(candidate) === name.trim());
-    if (item === undefined) throw new InvalidArgumentError(`Choose from ${items.join(', ')}.`);
-    return item;
-  };
-  return new Option(flags, `any of ${items.join(',')}`)
-    .default(items, 'all')
-    .argParser((text) => [...new Set(text.split(',').map(pick))]);
-}
 
 const numberThat = (isValid: (value: number) => boolean, hint: string) => (text: string) => {
   if (!isValid(Number(text))) throw new InvalidArgumentError(hint);

@@ -1,0 +1,42 @@
+// What a browser hides or forbids, which no simulation shows. `npm run bench:hazards` has the other cases.
+import { streamOfKind } from '../scripts/stream-kinds.js';
+import { expect, expectFlawless, playThroughBothWeak, rate, sourcesOf, test } from './viewing.js';
+
+test('segments are joined from CDNs that hide Content-Range and refuse preflights', async ({
+  pair,
+  view,
+}) => {
+  const root = await streamOfKind('fmp4');
+  const cdns = await pair({ root, exposeHeaders: false, allowPreflight: false });
+  await playThroughBothWeak(
+    await view({ options: { sources: sourcesOf(cdns) }, originals: root, cdns }),
+    cdns,
+  );
+  const requests = [...cdns.primary.requests, ...cdns.backup.requests];
+  expect(requests.filter(({ method }) => method !== 'GET')).toEqual([]);
+});
+
+test("a backup that refuses the preflight for CMCD's headers is still used", async ({ pair, view }) => {
+  const root = await streamOfKind('fmp4');
+  const cdns = await pair({ root });
+  cdns.backup.set({ allowPreflight: false });
+  const options = { sources: sourcesOf(cdns), hlsConfig: { cmcd: { useHeaders: true } } };
+  const viewer = await view({ options, originals: root, cdns });
+  await viewer.until('ahead() > 2.5');
+  cdns.primary.set({ fault: 'hang' });
+  await viewer.play(5);
+
+  await expectFlawless(viewer);
+  expect(cdns.backup.requests).toContainEqual(expect.objectContaining({ method: 'OPTIONS', status: 403 }));
+});
+
+test('compressed segments stay whole when Content-Encoding cannot be read', async ({ pair, view }) => {
+  const root = await streamOfKind('ts');
+  // Both state the same length, which is not that of the bytes that the page reads.
+  const cdns = await pair({ root, gzip: true, exposeHeaders: false });
+  const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: root, cdns });
+  await viewer.until('ahead() > 2.5');
+  cdns.primary.set(rate(0.1));
+  await viewer.play(7);
+  await expectFlawless(viewer);
+});
