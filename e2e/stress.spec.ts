@@ -8,17 +8,19 @@ import { expect, test } from './fixtures.js';
 const SCALE = 0.25;
 
 const runs: Omit<Run, 'player'>[] = [
+  // Longer, or the first filling of the buffer would be most of what is measured.
+  { scenario: 'dead-start', renditions: 3, scale: 0.4 },
   { scenario: 'step', renditions: 1 },
   { scenario: 'step', renditions: 3 },
   { scenario: 'hang', renditions: 3 },
   { scenario: 'errors', renditions: 1 },
-  { scenario: 'dead-start', renditions: 3 },
+
   { scenario: 'both-weak', renditions: 1 },
 ];
 
 for (const run of runs) {
   test(`${run.scenario as string} with ${run.renditions} rendition(s)`, async ({ browser }, testInfo) => {
-    const result = await runAndMeasure(browser, { ...run, player: 'multihome', scale: SCALE });
+    const result = await runAndMeasure(browser, { scale: SCALE, ...run, player: 'multihome' });
     const path = testInfo.outputPath('requests.txt');
     writeFileSync(path, trace(result));
     await testInfo.attach('requests', { path });

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve } from 'node:path';
-import { build, type Plugin } from 'vite';
+import { build, defaultClientConditions, type Plugin } from 'vite';
 
 const require = createRequire(import.meta.url);
 
@@ -12,8 +12,10 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
     configFile: false,
     logLevel: 'warn',
     plugins,
+    // The ES2015 build of RxJS is a kilobyte smaller than its default.
+    resolve: { conditions: ['es2015', ...defaultClientConditions] },
     build: {
-      target: 'es2020',
+      target: 'safari15',
       emptyOutDir: false,
       lib: { entry, formats: ['iife'], name, fileName: () => basename(outfile) },
       rolldownOptions: { external: 'hls.js', output: { globals: { 'hls.js': 'module.exports' } } },
@@ -48,14 +50,14 @@ async function buildMp4Script(): Promise<void> {
  */
 async function buildScript(): Promise<void> {
   const outfile = 'dist/multihome.min.js';
-  const own = await bundle('packages/player/src/index.ts', 'Multihome', outfile, [mp4OnDemand]);
+  const own = await bundle('packages/player/src/script.ts', 'Multihome', outfile, [mp4OnDemand]);
   const hls = readFileSync(require.resolve('hls.js/dist/hls.min.js'), 'utf8').replace(
     /\/\/# sourceMappingURL=.*/,
     '',
   );
   const notice =
-    '/*! Multihome (MIT). Includes hls.js (c) Dailymotion, Brightcove, and RxJS (c) Google, Netflix, Microsoft' +
-    ' and contributors, both Apache-2.0; tslib (c) Microsoft, 0BSD. See THIRD-PARTY-NOTICES.md. */';
+    '/*! Multihome (MIT). Includes hls.js (c) Dailymotion, Brightcove; RxJS (c) Google, Netflix, Microsoft' +
+    ' and contributors; idb-keyval (c) Jake Archibald: all Apache-2.0. See THIRD-PARTY-NOTICES.md. */';
   writeFileSync(
     outfile,
     `${notice}\n(function(exports,module,multihomeScript){${hls}\n${own}\n` +

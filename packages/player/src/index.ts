@@ -1,2 +1,3 @@
-export { createPlayer } from './hls/create-player.js';
+export { createPlayer, getPlayer } from './hls/create-player.js';
 export * from './hls/index.js';
+export { startPlayers } from './start-players.js';

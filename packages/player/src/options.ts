@@ -4,11 +4,30 @@ import { playerError } from './errors.js';
 /** A manifest's URL, a manifest, or a function that gets one. */
 export type ManifestSource = string | URL | Manifest | (() => Manifest | Promise<Manifest>);
 
-export interface DeliveryOptions {
+/** Names one video. */
+export interface Source {
   /** Give either this or `sources`. */
   manifest?: ManifestSource;
   /** The stream's URL on each CDN, the primary first. A URL's query goes on every request to its CDN. */
   sources?: readonly (string | URL)[];
+  /** Needed only for an MP4 file whose name does not say so. Default: by the name's ending. */
+  type?: 'hls' | 'mp4';
+}
+
+export interface RequestToSign {
+  /** With the server's `query` on it already. */
+  url: string;
+  server: { id: string; cdn: string };
+}
+
+/** The URL to request instead, or that and headers to add. Nothing leaves the request as it is. */
+export type SignedRequest = string | { url?: string; headers?: Record<string, string> } | undefined;
+
+export interface DeliveryOptions extends Source {
+  /** Called before every request to a server. If it fails, the request goes to another server. */
+  signRequest?: (request: RequestToSign) => SignedRequest | Promise<SignedRequest>;
+  /** Keep each server's last rate and failure in IndexedDB for the next visit. Default: true. */
+  remember?: boolean;
   /** Seconds of video to hold ahead of the picture. Default: as hls.js, 30 or more. */
   bufferSeconds?: number;
   /**
@@ -24,9 +43,17 @@ export function rejectOption(problem: string): never {
   throw playerError('options-invalid', `Invalid options: ${problem}.`);
 }
 
-export function checkOptions(options: DeliveryOptions | undefined): void {
-  const { manifest, sources, bufferSeconds, prefer = 'quality', preset = 'default' } = options ?? {};
+export function checkSource(source: Source | undefined): void {
+  const { manifest, sources, type = 'hls' } = source ?? {};
   if ((manifest === undefined) === (sources === undefined)) rejectOption('give either manifest or sources');
+  if (type !== 'hls' && type !== 'mp4') rejectOption('type must be "hls" or "mp4"');
+}
+
+export function checkOptions(options: DeliveryOptions): void {
+  checkSource(options);
+  const { bufferSeconds, signRequest, prefer = 'quality', preset = 'default' } = options;
+  if (signRequest !== undefined && typeof signRequest !== 'function')
+    rejectOption('signRequest must be a function');
   if (bufferSeconds !== undefined && !(Number.isFinite(bufferSeconds) && bufferSeconds > 0)) {
     rejectOption('bufferSeconds must be a number above 0');
   }

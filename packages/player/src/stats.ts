@@ -27,8 +27,18 @@ const EVERY_MS = 500;
 /** A server counts as in use through the pause between two segments. */
 const ACTIVE_MS = 6000;
 
+export function bufferedAhead(media: HTMLMediaElement | null): number {
+  if (!media) return 0;
+  const { buffered, currentTime } = media;
+  for (let index = buffered.length - 1; index >= 0; index--) {
+    // A stream's first frame may lie a little after its start.
+    if (buffered.start(index) <= currentTime + 0.2) return Math.max(0, buffered.end(index) - currentTime);
+  }
+  return 0;
+}
+
 export function serverStats({ routes, scheduler }: Delivery, nowMs: number): ServerStats[] {
-  return scheduler.servers.map((server) => {
+  return scheduler.ranked.map((server) => {
     const { id, cdn, priority } = routes.servers[server.index]!;
     const { bytes, requests, windowBytes, down, slow, meter } = server;
     const inUse = server.transfers.size > 0 || nowMs - server.lastBytesAtMs < ACTIVE_MS;

@@ -11,6 +11,13 @@ import type { Session } from './session.js';
 
 const BITS_PER_SECOND = 8000;
 
+/** Before the first segment, the best rate of the last visit is a better guess than a fixed one. */
+function startingEstimate({ hls, delivery }: Session): number {
+  if (!delivery || hls.latestLevelDetails || hls.userConfig.abrEwmaDefaultEstimate) return 0;
+  const usable = delivery.scheduler.ranked.filter((server) => !server.rememberedDown);
+  return BITS_PER_SECOND * Math.max(0, ...usable.map((server) => server.rememberedRate));
+}
+
 /**
  * hls.js still picks the rendition, but from what the servers can do together. Its own rule for abandoning a
  * segment is switched off, because it goes by the average so far and cannot know that help is coming.
@@ -20,8 +27,6 @@ export function createAbrController(
   session: Session,
 ): typeof AbrController {
   return class extends Base {
-    private loading: Fragment | undefined;
-
     constructor(hls: Hls) {
       super(hls);
       this.combineRates();
@@ -37,16 +42,16 @@ export function createAbrController(
       super.onFragLoading(event, data);
       const { frag, part } = data;
       if ((frag.type as string) !== 'main' || frag.sn === 'initSegment') return;
-      this.loading = !part && session.delivery?.routes.pathOf(frag.url) !== undefined ? frag : undefined;
-      if (this.loading) this.clearTimer();
+      session.loading = !part && session.delivery?.routes.pathOf(frag.url) !== undefined ? frag : undefined;
+      if (session.loading) this.clearTimer();
     }
 
     private combineRates(): void {
       const estimator = this.bwEstimator;
       const observed = estimator.getEstimate.bind(estimator);
       estimator.getEstimate = (): number => {
-        const { loading } = this;
-        if (!loading || !session.delivery) return observed();
+        const { loading } = session;
+        if (!loading || !session.delivery) return startingEstimate(session) || observed();
         const rate = choosingRate(
           session.delivery.scheduler.capacity(CHOOSING_SPAN_MS),
           observed() / BITS_PER_SECOND,

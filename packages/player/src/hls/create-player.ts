@@ -1,17 +1,48 @@
 import Hls from 'hls.js';
-import { rejectOption } from '../options.js';
-import { createHls, type Player, type PlayerOptions } from './create-hls.js';
+import { playNatively } from '../native.js';
+import { checkOptions, rejectOption } from '../options.js';
+import { splitQuery } from '../transport/routes.js';
+import { buildPlayer, type Player, type PlayerOptions } from './player.js';
+
+const DEFAULT_MP4_BUFFER_SECONDS = 30;
+
+const players = new WeakMap<HTMLMediaElement, Player>();
+
+/** The player on an element, if it has one that has not been destroyed. */
+export const getPlayer = (video: HTMLMediaElement): Player | undefined => players.get(video);
 
 /**
- * Plays an HLS stream from several CDNs in `video`. Returns at once; the element's own `autoplay` and `muted`
- * decide whether it starts.
+ * Plays an HLS stream or an MP4 file from several CDNs in `video`, in place of any player that it had.
+ * Returns at once; the element's own `autoplay` and `muted` decide whether it starts.
  *
  * @throws MultihomeError with the code `options-invalid`. Every other error comes as an event.
  */
 export function createPlayer(video: HTMLMediaElement, options: PlayerOptions): Player {
   if (typeof video?.canPlayType !== 'function')
     rejectOption('the first argument must be a video or audio element');
-  const player = createHls(Hls, options);
-  if (Hls.isSupported()) player.hls.attachMedia(video);
+  checkOptions(options);
+  players.get(video)?.destroy();
+
+  const player = buildPlayer(Hls, options, video, (hls, { type }, delivery, signal) => {
+    const path = delivery.routes.entryPath;
+    const isMp4 = type ? type === 'mp4' : /\.(mp4|m4[av]|mov)$/i.test(splitQuery(path)[0]);
+    if (!Hls.isSupported()) {
+      const canPlay = isMp4 || video.canPlayType('application/vnd.apple.mpegurl');
+      return canPlay ? playNatively(video, delivery, options.signRequest, signal) : undefined;
+    }
+    if (!isMp4) return undefined;
+    return import('../mp4/index.js').then(({ playMp4 }) => {
+      if (signal.aborted) return undefined;
+      const wasPlaying = !video.paused;
+      hls.detachMedia();
+      const bufferSeconds = options.bufferSeconds ?? DEFAULT_MP4_BUFFER_SECONDS;
+      const playing = playMp4({ video, delivery, path, bufferSeconds, signal });
+      // Changing the source has undone the page's own call. If the browser refuses, the viewer presses play.
+      if (wasPlaying) video.play().catch(() => {});
+      return playing;
+    });
+  });
+  players.set(video, player);
+  player.hls.on(Hls.Events.DESTROYING, () => players.delete(video));
   return player;
 }

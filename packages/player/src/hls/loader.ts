@@ -13,6 +13,9 @@ import { abandonIfLate } from './bitrate.js';
 import type { Session } from './session.js';
 import { mediaFragmentOf, playlistKey, wantOf } from './want.js';
 
+/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
+const BRISK_TICKS = 15;
+
 type LoaderClass = HlsConfig['loader'];
 
 /**
@@ -65,12 +68,17 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
       this.cancel = delivery.get({
         path,
         want,
-        headers: context.headers,
+        optionalHeaders: context.headers,
+        inspect: (data) => session.inspector.inspect(context, path, data, performance.now()),
         deadlineMs: () => performance.now() + session.slackMs(frag),
         onProgress: (loaded, total) => {
           if (loaded) stats.loading.first ||= performance.now();
-          Object.assign(stats, { loaded, total });
-          if (media && !part) abandonIfLate(session, media, (total || want.expectedBytes) - loaded, delay);
+          const leftBytes = (total || want.expectedBytes) - loaded;
+          const brisk = leftBytes < BRISK_TICKS * (loaded - stats.loaded);
+          stats.loaded = loaded;
+          stats.total = total;
+          if (brisk) delay.reset();
+          else if (media && !part) abandonIfLate(session, media, leftBytes, delay);
         },
         onDone: (file) => {
           if (media?.duration && !part) {

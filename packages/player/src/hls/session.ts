@@ -2,6 +2,8 @@ import type Hls from 'hls.js';
 import type { Fragment, Level } from 'hls.js';
 import type { Delivery } from '../transport/delivery.js';
 
+import { Inspector } from './inspector.js';
+
 /** A browser stops the picture a little before the buffer is empty. */
 const UNPLAYABLE_MS = 200;
 
@@ -11,8 +13,19 @@ export class Session {
   delivery: Delivery | undefined;
   /** The latest segment's bytes a millisecond in each playlist, for those that declare no bitrate. */
   readonly seenRates = new Map<string, number>();
+  inspector = new Inspector();
+  /** The latest video segment that went through the scheduler. */
+  loading: Fragment | undefined;
 
   constructor(readonly preferCost: boolean) {}
+
+  /** Starts afresh for another video, or for none. */
+  use(delivery: Delivery | undefined): void {
+    this.delivery = delivery;
+    this.inspector = new Inspector();
+    this.loading = undefined;
+    this.seenRates.clear();
+  }
 
   get bufferSeconds(): number {
     return this.hls.mainForwardBufferInfo?.len ?? 0;

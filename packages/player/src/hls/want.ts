@@ -3,6 +3,7 @@ import type { Want } from '../scheduler/protocol.js';
 import { desiredRate } from '../scheduler/renditions.js';
 import type { Session } from './session.js';
 
+const GIVE_UP_MS = 12_000;
 const SMALL_FILE_BYTES = 4000;
 /** Bytes a millisecond to expect of a first segment when nothing is declared: 2 Mbit/s and 128 kbit/s. */
 const GUESSED_VIDEO_RATE = 250;
@@ -33,15 +34,21 @@ export function wantOf(
     ...session.timing(0),
   };
   // A low-latency origin holds a part or a playlist back until the encoder has made it.
-  if (part || /[?&]_HLS_msn=/.test(context.url))
-    want.pacedMs = (hls.latestLevelDetails?.targetduration ?? 6) * 1000;
+  if (part || /[?&]_HLS_msn=/.test(context.url)) {
+    const details = hls.latestLevelDetails;
+    const forPart = part || context.url.includes('_HLS_part=');
+    want.pacedMs = ((forPart && details?.partTarget) || details?.targetduration || 6) * 1000;
+  }
 
   const media = mediaFragmentOf(context);
   if (!media) {
     // Before anything has played, and for subtitles, an error serves the viewer better than a long wait.
-    const givesUp =
-      (context.type as string) === 'manifest' || /subtitle/.test(`${context.type} ${frag?.type}`);
-    return { ...want, whole: true, giveUpAfterMs: givesUp ? config.loadPolicy.maxLoadTimeMs : undefined };
+    const givesUp = /manifest|subtitle/.test(`${context.type} ${frag?.type}`);
+    return {
+      ...want,
+      whole: true,
+      giveUpAfterMs: givesUp ? Math.min(GIVE_UP_MS, config.loadPolicy.maxLoadTimeMs) : undefined,
+    };
   }
 
   const isMain = (media.type as string) === 'main';

@@ -44,6 +44,7 @@ export function patienceMs(download: Download, nowMs: number): number {
 }
 
 export function isSilent({ quietMs, download, server }: Transfer, nowMs: number): boolean {
+  if (server.rememberedDown) return true;
   // A server that is far away is not silent, and one that has never answered must first connect.
   const usualMs = server.latencyMs ? Math.min(2 * server.latencyMs, 2000) : 800;
   return quietMs > Math.max(patienceMs(download, nowMs), usualMs);

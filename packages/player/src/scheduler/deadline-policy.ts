@@ -1,4 +1,4 @@
-import { isSilent, reserveMs, slackMs, targetMs } from './budget.js';
+import { isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import { Outlook, type Lot } from './outlook.js';
 import type { Capacity, Desk, Policy } from './policy.js';
@@ -13,6 +13,8 @@ import { assignWhole } from './whole-file.js';
 const TRIAL_EVERY_MS = 10_000;
 /** A window grows up to this much sending at the server's last known rate. */
 const WINDOW_MS = 4000;
+
+const WHOLE_FILE = { start: 0, end: Infinity };
 
 const largest = (lots: Lot[]): Lot | undefined => [...lots].sort((a, b) => lengthOf(b) - lengthOf(a))[0];
 
@@ -34,6 +36,10 @@ export class DeadlinePolicy implements Policy {
     this.ranking = new Ranking(desk.servers);
   }
 
+  rerank(): void {
+    this.ranking.update(this.desk.servers);
+  }
+
   advance(elapsedMs: number, sending: Server[]): void {
     // Falling short proves nothing about the line while a server stands idle.
     const allBusy = this.desk.servers.every((server) => server.down || sending.includes(server));
@@ -41,7 +47,7 @@ export class DeadlinePolicy implements Policy {
   }
 
   assign(downloads: Download[]): void {
-    this.ranking.review(this.desk.nowMs);
+    if (this.desk.servers.some((server) => server.down || server.slow)) this.ranking.review(this.desk.nowMs);
     this.neededRate = sumOf(downloads, (download) => download.bytesPerMs);
     for (const download of downloads) {
       const unsplittable = download.whole || download.end === Infinity;
@@ -53,7 +59,7 @@ export class DeadlinePolicy implements Policy {
           download,
           patient ? Infinity : targetMs(download, this.preferCost),
         );
-      } else {
+      } else if (!this.isUneventful(download)) {
         this.assignRanges(download);
       }
     }
@@ -93,12 +99,27 @@ export class DeadlinePolicy implements Policy {
     return {
       bytesPerMs: sumOf(usable, (server) => server.provenRate(this.desk.nowMs, spanMs)),
       untested: usable.some((server) => rateOf(server) === undefined),
+      lineFull: this.line.state !== 'open',
       primaryDown: up[0]?.priority !== order[0]!.priority,
       pooled:
         up[0] !== order[0] ||
         (this.line.state !== 'shared' &&
           up.some((server, place) => place > 0 && rateOf(server) !== undefined)),
     };
+  }
+
+  /** The usual case, decided cheaply: every server is up, and the first is alone and comfortably fast. */
+  private isUneventful(download: Download): boolean {
+    const { nowMs, servers } = this.desk;
+    const [lead] = download.transfers;
+    if (!lead?.answered || download.transfers.length > 1 || download.sources.length > 1) return false;
+    const { server, position, end } = lead;
+    if (server !== this.ranking.order[0] || server.slow || server.transfers.size > 1 || end < download.end)
+      return false;
+    if (isSilent(lead, nowMs) || servers.some((other) => other.down)) return false;
+    const rate = server.rate(nowMs, judgingSpanMs(download, nowMs)) ?? Infinity;
+    const wanted = Math.max(1.5 * this.neededRate, download.want.desiredBytesPerMs ?? 0);
+    return rate > wanted && nowMs + (end - position) / rate < targetMs(download, this.preferCost);
   }
 
   private assignRanges(download: Download): void {
@@ -161,10 +182,18 @@ export class DeadlinePolicy implements Policy {
       (!download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2);
     const longestWaitMs = short ? Math.max(600, slackMs(download, nowMs) / 6) : undefined;
     for (const server of this.ranking.doubtful(download, nowMs, longestWaitMs)) {
-      if (server.transfers.size > 0 || !server.honoursRanges) continue;
+      if (server.transfers.size > 0) continue;
       if (!short && server.priority >= lot.transfer!.server.priority) continue;
       const bytes = Math.min(SMALLEST_RANGE_BYTES, lengthOf(lot) >> 1);
-      this.desk.request(download, server, { start: lot.end - bytes, end: lot.end }).probe = true;
+      const ranged = server.ranges.usable && !server.ranges.inDoubt;
+      const probe = this.desk.request(
+        download,
+        server,
+        ranged ? { start: lot.end - bytes, end: lot.end } : WHOLE_FILE,
+      );
+      probe.probe = true;
+      // Where ranges are the trouble, the probe is a plain request that is dropped at its first byte.
+      if (!ranged) this.desk.detach(probe);
     }
   }
 
@@ -175,7 +204,7 @@ export class DeadlinePolicy implements Policy {
     const [lot, other] = outlook.promised;
     if (!lot?.transfer?.answered || other) return;
     const holder = lot.transfer.server;
-    const idle = allowed.filter((server) => server.honoursRanges && !download.transferOn(server));
+    const idle = allowed.filter((server) => server.ranges.usable && !download.transferOn(server));
     const give = (server: Server, bytes: number): void => {
       desk.request(download, server, { start: lot.end - Math.ceil(bytes), end: lot.end });
     };
@@ -184,7 +213,7 @@ export class DeadlinePolicy implements Policy {
     const [better] = idle;
     const turns = download.sources.filter((source) => source.server === better).length;
     if (better && better.priority < holder.priority && turns < 2 && !download.failures[better.index]) {
-      const atEase = holder.honoursRanges && slackMs(download, nowMs) > reserveMs(download.want);
+      const atEase = holder.ranges.usable && slackMs(download, nowMs) > reserveMs(download.want);
       const bytes = atEase
         ? lengthOf(lot) - 2 * outlook.rate(holder) * outlook.latencyMs(better)
         : (lengthOf(lot) * outlook.rate(better)) / (outlook.rate(better) + outlook.rate(holder));

@@ -56,6 +56,8 @@ export class Download {
   ) {
     this.start = want.range?.start ?? 0;
     this.end = want.range?.end ?? Infinity;
+    this.fileBytes = want.fileBytes;
+    this.end = Math.min(this.end, want.fileBytes ?? Infinity);
     this.deadlineMs = want.deadlineMs;
     this.whole = !!want.whole || !!want.pacedMs;
     this.awaited = want.deadlineMs <= startedAtMs;
@@ -71,6 +73,9 @@ export class Download {
   }
 
   get receivedBytes(): number {
+    const [only, second] = this.sources;
+    if (!second)
+      return only ? Math.max(0, Math.min(this.end, only.position) - Math.max(this.start, only.start)) : 0;
     const pieces = this.whole ? this.sources.map((source) => this.pieces([source])) : [this.pieces()];
     return Math.max(0, ...pieces.map((set) => set.reduce((sum, { start, end }) => sum + end - start, 0)));
   }

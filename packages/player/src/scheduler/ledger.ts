@@ -14,7 +14,7 @@ export class Ledger implements Desk {
   private nextId = 1;
 
   constructor(
-    readonly servers: readonly Server[],
+    public servers: readonly Server[],
     private readonly random: () => number,
     private readonly onSettled: (transfer: Transfer) => void,
   ) {}
@@ -23,7 +23,7 @@ export class Ledger implements Desk {
     // A range that reaches the file's end is left open: Content-Length then gives the file's length even
     // where Content-Range is hidden, and the length shows whether two servers have the same file.
     const open = end === Infinity || (end === download.fileBytes && !download.want.range);
-    const plain = !server.honoursRanges || (start === 0 && open);
+    const plain = !server.ranges.usable || (start === 0 && open);
     const from = plain ? 0 : start;
     const transfer: Transfer = {
       id: this.nextId++,
@@ -66,7 +66,6 @@ export class Ledger implements Desk {
     this.close(transfer);
   }
 
-  /** Takes a transfer off its download and leaves it running, to see whether its server answers. */
   detach(transfer: Transfer): void {
     transfer.download.transfers = transfer.download.transfers.filter((other) => other !== transfer);
   }
@@ -83,6 +82,7 @@ export class Ledger implements Desk {
     server.failed(this.nowMs, silent, this.random(), failure.retryAfterMs);
     const count = (download.failures[server.index]?.count ?? 0) + 1;
     download.failures[server.index] = { failure, count, atMs: this.nowMs };
-    if (!wasDown) this.commands.push({ type: 'server-failed', server: server.index, failure });
+    if (!wasDown || failure.kind === 'refused')
+      this.commands.push({ type: 'server-failed', server: server.index, failure });
   }
 }

@@ -56,7 +56,8 @@ export class Outlook {
 
   /** A server that has not been measured is trusted to carry the video; its window limits the stake. */
   rate(server: Server): number {
-    return this.measuredRate(server) ?? (1.5 * this.download.bytesPerMs || this.download.sizeBytes / 200);
+    const { bytesPerMs, sizeBytes } = this.download;
+    return this.measuredRate(server) ?? Math.max(server.rememberedRate, 1.5 * bytesPerMs || sizeBytes / 200);
   }
 
   latencyMs(server: Server): number {

@@ -26,6 +26,10 @@ export class PaperPolicy implements Policy {
     this.ranking = new Ranking(desk.servers);
   }
 
+  rerank(): void {
+    this.ranking.update(this.desk.servers);
+  }
+
   /** Algorithm 3. The limit stays within the buffer target, however long the viewer pauses. */
   advance(elapsedMs: number): void {
     this.sinceReleaseMs += elapsedMs;
@@ -92,22 +96,22 @@ export class PaperPolicy implements Policy {
   capacity(spanMs: number): Capacity {
     const { servers, nowMs } = this.desk;
     const bytesPerMs = sumOf(servers, (server) => (server.down ? 0 : (server.rate(nowMs, spanMs) ?? 0)));
-    return { bytesPerMs, untested: false, pooled: true, primaryDown: false };
+    return { bytesPerMs, untested: false, pooled: true, primaryDown: false, lineFull: false };
   }
 
   /** Sets the first windows, and releases a buffer's worth whenever the viewer is waiting for a start. */
   private learnRate(download: Download): void {
     if (download.sources.length || download.transfers.length) return;
-    const isNew = !this.bytesPerMs;
+
     // Audio is small beside its video, and must not pull ω down to its own rate.
     this.bytesPerMs = Math.max(this.bytesPerMs, download.bytesPerMs, 1);
     this.bufferTargetMs = download.want.bufferTargetMs;
     if (download.awaited) this.releasedBytes = this.bytesPerMs * this.bufferTargetMs;
-    if (!isNew) return;
+
     const [primary] = this.ranking.order;
     for (const server of this.desk.servers) {
       const pieces = server.priority === primary!.priority ? (this.bytesPerMs * PERIOD_MS) / PIECE_BYTES : 1;
-      server.windowBytes = Math.ceil(pieces) * PIECE_BYTES;
+      server.windowBytes ||= Math.ceil(pieces) * PIECE_BYTES;
     }
   }
 }

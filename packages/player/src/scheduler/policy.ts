@@ -9,6 +9,8 @@ export interface Desk {
   request(download: Download, server: Server, range: ByteRange): Transfer;
   /** Aborts a transfer and keeps the bytes that it has brought. */
   stop(transfer: Transfer): void;
+  /** Takes a transfer off its download and leaves it running, to see whether its server answers. */
+  detach(transfer: Transfer): void;
 }
 
 /** What the servers can deliver together, for choosing a rendition. */
@@ -21,10 +23,14 @@ export interface Capacity {
   pooled: boolean;
   /** Every server of the best priority is down. */
   primaryDown: boolean;
+  /** The viewer's own line is the limit. */
+  lineFull: boolean;
 }
 
 /** Decides who fetches which bytes. The scheduler does the bookkeeping. */
 export interface Policy {
+  /** The servers or their priorities have changed. */
+  rerank(): void;
   /** Time has passed, with these servers sending. */
   advance(elapsedMs: number, sending: Server[]): void;
   /** Starts and stops transfers. `downloads` come earliest deadline first. */

@@ -6,6 +6,7 @@ import { SMALLEST_RANGE_BYTES } from './split.js';
 
 type Response = Extract<SchedulerEvent, { type: 'response' }>;
 
+const ANOTHER_FILE: Failure = { kind: 'refused', reason: 'a file of another length' };
 const CUT_SHORT: Failure = { kind: 'unavailable', reason: 'the body ended early' };
 
 /** Drops a transfer that another has made pointless. A probe is left to give its answer. */
@@ -15,10 +16,10 @@ export function dismiss(ledger: Ledger, transfer: Transfer): void {
 }
 
 /** The servers disagree about the file, or its length is in doubt, so nothing may be joined. */
-function forbidJoining(ledger: Ledger, download: Download): void {
+export function forbidJoining(ledger: Ledger, download: Download): void {
   download.whole = true;
-  download.fileBytes = undefined;
-  download.end = download.want.range?.end ?? Infinity;
+  download.fileBytes = download.want.fileBytes;
+  download.end = Math.min(download.want.range?.end ?? Infinity, download.fileBytes ?? Infinity);
   for (const transfer of download.transfers) {
     if (
       transfer.trimmed ||
@@ -34,21 +35,26 @@ function forbidJoining(ledger: Ledger, download: Download): void {
 }
 
 /** A claim on another transfer's bytes takes effect only now, so a server that never answers takes nothing. */
-export function onResponse(
-  ledger: Ledger,
-  transfer: Transfer,
-  { start, partial, fileBytes }: Response,
-): void {
+export function onResponse(ledger: Ledger, transfer: Transfer, response: Response): void {
   const { download, server } = transfer;
+  const { start, partial } = response;
+  const capped = partial && server.ranges.isCapped(start, response.fileBytes, download.fileBytes);
+  const fileBytes = capped ? undefined : response.fileBytes;
   const paced = !!download.want.pacedMs;
+  if (fileBytes !== undefined && fileBytes !== (download.want.fileBytes ?? fileBytes)) {
+    ledger.abort(transfer);
+    return ledger.blame(transfer, ANOTHER_FILE);
+  }
   // One late answer is a hang that ended or a cache miss. Two in a row are the server's latency.
+  server.rememberedDown = false;
   const late = isSilent(transfer, ledger.nowMs);
   server.answered(ledger.nowMs, paced || (late && !server.answeredLate) ? undefined : transfer.quietMs);
   server.answeredLate = late;
   transfer.quietMs = 0;
   transfer.probe = false;
   const ignoredRange = !partial && !transfer.plain;
-  if (ignoredRange) server.honoursRanges = false;
+  server.ranges.answered(partial);
+  if (ignoredRange) server.ranges.deny(ledger.nowMs);
   if (!download.transfers.includes(transfer)) return ledger.abort(transfer);
   if (ignoredRange && download.sources.length > 0) return ledger.abort(transfer);
 
@@ -115,20 +121,27 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
   const attached = download.transfers.includes(transfer);
   ledger.close(transfer);
   if (failure?.kind === 'bad-range' && !transfer.plain) {
-    // 416 for bytes that another server has means a different file. Anything else means no ranges at all.
-    if (failure.status !== 416 || download.whole) server.honoursRanges = false;
-    else if (attached) forbidJoining(ledger, download);
+    // 416 for bytes that another server has may mean a shorter file. Anything else means no ranges at all.
+    if (failure.status === 416) server.ranges.failed(ledger.nowMs, true);
+    else server.ranges.deny(ledger.nowMs);
+    if (attached && server.ranges.usable) forbidJoining(ledger, download);
     return;
+  }
+  // A refused preflight and a range of compressed bytes both look like a lost connection.
+  if (failure && !transfer.plain && !transfer.answered && (failure.status ?? 403) === 403) {
+    server.ranges.failed(ledger.nowMs, false);
   }
   // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
   const slackBytes = transfer.plain && !transfer.trimmed ? 64 + end / 2000 : 0;
   const finished = !failure && transfer.answered && (end === Infinity || position >= end - slackBytes);
-  if (finished && transfer.start <= download.start && (download.whole || end >= download.end)) {
+  if (finished && attached && transfer.start <= download.start && (download.whole || end >= download.end)) {
     const last = download.want.range ? Math.min(position, download.end) : position;
     return [{ transfer: transfer.id, start: download.start, end: last }];
   }
   // A shorter range than was asked for is a legal answer; the rest is simply asked for again.
-  const progressed = !download.whole && position > transfer.start;
-  if (failure || !(finished || progressed)) ledger.blame(transfer, failure ?? CUT_SHORT);
+  // So is the rest of a body that broke off after a fair part, which is no reason to pay a backup.
+  const progressed = !download.whole && position - transfer.start > (failure ? SMALLEST_RANGE_BYTES : 0);
+  if (!finished && !progressed) ledger.blame(transfer, failure ?? CUT_SHORT);
+  else if (failure) server.errors++;
   return;
 }

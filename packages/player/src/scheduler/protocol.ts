@@ -24,8 +24,15 @@ export interface Want {
   desiredBytesPerMs?: number;
   /** The player would rather drop this rendition than have a lower priority speed it up. */
   spareBackups?: boolean;
-  /** Fail after this long or after a few tries of each server. When absent, wait out an outage. */
+  /** The file's length, where an earlier range has shown it. A server that states another has another file. */
+  fileBytes?: number;
+  /** Fail after this long. When absent, wait out an outage. */
   giveUpAfterMs?: number;
+  /**
+   * Looks at the bytes before they are accepted, and returns what is wrong with them, if anything.
+   * `sized` says that they have the length which the servers stated.
+   */
+  check?(pieces: Piece[], sized: boolean): string | undefined;
 }
 
 export interface Failure {
@@ -49,6 +56,10 @@ export type SchedulerEvent =
   | { type: 'response'; transfer: number; start: number; partial: boolean; fileBytes?: number }
   | { type: 'bytes'; transfer: number; count: number }
   | { type: 'ended'; transfer: number; failure?: Failure }
+  /** Each server's priority, by index. A new index adds a server, and a gap takes one out of use. */
+  | { type: 'rank'; priorities: (number | undefined)[] }
+  /** Whatever made a server fail has changed, such as its token or the viewer's connection. */
+  | { type: 'pardon'; server: number }
   | { type: 'tick' };
 
 /** The bytes of a file that one transfer supplies. */

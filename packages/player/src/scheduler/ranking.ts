@@ -7,10 +7,16 @@ const LAG_MEMORY_MS = 4000;
 
 /** The order in which servers are given work: by priority, and among equals whoever has it now. */
 export class Ranking {
-  order: Server[];
+  order: Server[] = [];
 
   constructor(servers: readonly Server[]) {
-    this.order = [...servers].sort((a, b) => a.priority - b.priority);
+    this.update(servers);
+  }
+
+  /** Equals keep their present order. */
+  update(servers: readonly Server[]): void {
+    const kept = this.order.filter((server) => servers.includes(server));
+    this.order = [...new Set([...kept, ...servers])].sort((a, b) => a.priority - b.priority);
   }
 
   /** Moves a server ahead of an equal only when that one is down, or too slow and clearly the slower. */

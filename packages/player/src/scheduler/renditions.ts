@@ -71,6 +71,10 @@ export function fallbackRendition(
 export class FallbackDelay {
   private sinceMs = Infinity;
 
+  reset(): void {
+    this.sinceMs = Infinity;
+  }
+
   confirm(nowMs: number, choice: number, slackMs: number): number {
     this.sinceMs = choice < 0 ? Infinity : Math.min(this.sinceMs, nowMs);
     return nowMs - this.sinceMs >= Math.min(800, slackMs / 8 || Infinity) ? choice : -1;

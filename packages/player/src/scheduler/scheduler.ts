@@ -4,7 +4,7 @@ import { Download, type Transfer } from './download.js';
 import { Ledger } from './ledger.js';
 import { PaperPolicy } from './paper-policy.js';
 import type { Capacity, Policy } from './policy.js';
-import { dismiss, onBytes, onEnded, onResponse } from './progress.js';
+import { dismiss, forbidJoining, onBytes, onEnded, onResponse } from './progress.js';
 import type { Command, Piece, SchedulerEvent } from './protocol.js';
 import { Server } from './server.js';
 
@@ -14,10 +14,12 @@ export const TICK_MS = 100;
 const LONGEST_STEP_MS = 250;
 /** Bytes that arrive after a gap this long were not all sent during it. */
 const ASLEEP_MS = 2000;
+/** No segment is this long, so nothing was wanted for most of such a gap. */
+const PAUSED_MS = 15_000;
 /** A request that has brought nothing for this long is made afresh, even if no other server can take it. */
 const TIMEOUT_MS = 5000;
 const PROBE_TIMEOUT_MS = 2500;
-/** Failures of one server on one file after which a download that may give up counts it out. */
+/** Failures of one server on one file after which it is counted out, when the others refuse that file. */
 const TRIES = 3;
 
 export interface SchedulerOptions {
@@ -31,16 +33,25 @@ export interface SchedulerOptions {
 
 /** Who fetches which bytes. Events go in with the time and commands come out; it has no I/O and no timer. */
 export class Scheduler {
-  readonly servers: readonly Server[];
+  /** Every server that there has been, by index. */
+  readonly servers: Server[];
   readonly downloads = new Map<number, Download>();
   private readonly ledger: Ledger;
   private readonly policy: Policy;
+  private tickedAtMs = 0;
+  private skippedTick = false;
+  private known: { spanMs: number; capacity: Capacity } | undefined;
 
   constructor({ priorities, preset, prefer, random }: SchedulerOptions) {
     this.servers = priorities.map((priority, index) => new Server(index, priority));
-    this.ledger = new Ledger(this.servers, random, (transfer) => this.policy.settle(transfer));
+    this.ledger = new Ledger([...this.servers], random, (transfer) => this.policy.settle(transfer));
     this.policy =
       preset === 'paper' ? new PaperPolicy(this.ledger) : new DeadlinePolicy(this.ledger, prefer === 'cost');
+  }
+
+  /** The servers in use. */
+  get ranked(): readonly Server[] {
+    return this.ledger.servers;
   }
 
   get idle(): boolean {
@@ -48,16 +59,23 @@ export class Scheduler {
   }
 
   capacity(spanMs: number): Capacity {
-    return this.policy.capacity(spanMs);
+    // Players ask many times a second, mostly while nothing is happening.
+    if (this.known?.spanMs !== spanMs) this.known = { spanMs, capacity: this.policy.capacity(spanMs) };
+    return this.known.capacity;
   }
 
   handle(nowMs: number, event: SchedulerEvent): Command[] {
     const { ledger } = this;
+    // After the page has stood still, its timers run before the bytes that came meanwhile are handed over.
+    const early = event.type === 'tick' && nowMs - this.tickedAtMs > 2 * LONGEST_STEP_MS && !this.skippedTick;
+    if (event.type === 'tick') this.skippedTick = early;
+    if (event.type === 'tick' || this.idle) this.tickedAtMs = nowMs;
     this.advance(nowMs);
-    if (this.apply(event)) {
+    if (!early && this.apply(event)) {
       for (const download of this.downloads.values()) this.review(download);
       this.policy.assign([...this.downloads.values()].sort((a, b) => a.deadlineMs - b.deadlineMs));
     }
+    this.known = undefined;
     return ledger.commands.splice(0);
   }
 
@@ -71,6 +89,29 @@ export class Scheduler {
     const sending = elapsedMs < ASLEEP_MS ? this.servers.filter((server) => server.sending) : [];
     for (const server of sending) server.meter.addTime(elapsedMs);
     this.policy.advance(elapsedMs, sending);
+    for (const server of ledger.servers) {
+      server.ranges.age(nowMs);
+      if (elapsedMs < PAUSED_MS && this.fallsShort(server)) server.shortMs += elapsedMs;
+    }
+  }
+
+  private fallsShort(server: Server): boolean {
+    if (server.down)
+      return !this.ranked.some((other) => other.priority < server.priority && !other.down && !other.slow);
+    return server.slow && server.sending && !this.capacity(1000).lineFull;
+  }
+
+  private rank(priorities: (number | undefined)[]): void {
+    const { ledger, servers } = this;
+    ledger.servers = priorities.flatMap((priority, index) => {
+      if (priority === undefined) return [];
+      const server = (servers[index] ??= new Server(index, priority));
+      server.priority = priority;
+      return server;
+    });
+    for (const transfer of ledger.transfers.values())
+      if (!ledger.servers.includes(transfer.server)) ledger.abort(transfer);
+    this.policy.rerank();
   }
 
   /** Returns whether the assignment needs another look. Most chunks do not. */
@@ -84,6 +125,11 @@ export class Scheduler {
       const download = downloads.get(event.download);
       if (download) download.deadlineMs = event.deadlineMs;
       return false;
+    } else if (event.type === 'rank') {
+      this.rank(event.priorities);
+    } else if (event.type === 'pardon') {
+      this.servers[event.server]!.pardon();
+      for (const download of downloads.values()) download.failures[event.server] = undefined;
     } else if (event.type === 'cancel') {
       this.drop(event.download);
     } else {
@@ -118,40 +164,47 @@ export class Scheduler {
   private review(download: Download): void {
     const { ledger } = this;
     // A response that has run its full length is about to end by itself, which keeps its connection open.
-    const ending = download.transfers.some(
-      (transfer) => transfer.answered && transfer.position >= transfer.end,
-    );
-    if (!download.whole && download.sources.length && !ending && download.missing().length === 0) {
+    const ending = (transfer: Transfer): boolean => transfer.answered && transfer.position >= transfer.end;
+    const isIn = !download.whole && download.end < Infinity && download.receivedBytes >= download.sizeBytes;
+    if (isIn && download.sources.length && !download.transfers.some(ending)) {
       return this.complete(download, download.pieces());
     }
 
-    const records = this.servers.map((server) => download.failures[server.index]);
+    const { servers, nowMs } = ledger;
+    if (download.failures.length === 0 && !download.want.giveUpAfterMs) return;
+    const records = servers.map((server) => download.failures[server.index]);
     const refusals = records.filter((record) => record?.failure.kind === 'refused').length;
-    const triedOut = this.servers.every(
-      (server) => download.isRefusedBy(server, ledger.nowMs) || (records[server.index]?.count ?? 0) >= TRIES,
+    const triedOut = servers.every(
+      (server, place) => download.isRefusedBy(server, nowMs) || (records[place]?.count ?? 0) >= TRIES,
     );
-    const { giveUpAfterMs } = download.want;
-    const hopeless =
-      (triedOut && (refusals === records.length || giveUpAfterMs !== undefined)) ||
-      (triedOut && refusals > 0 && ledger.nowMs >= download.deadlineMs) ||
-      ledger.nowMs - download.startedAtMs > (giveUpAfterMs ?? Infinity);
-    if (hopeless) {
+    // A server that is merely unavailable may have the file, so it is waited for until the picture stops.
+    const missing = refusals === servers.length || (refusals > 0 && nowMs >= download.deadlineMs);
+    if ((triedOut && missing) || nowMs - download.startedAtMs > (download.want.giveUpAfterMs ?? Infinity)) {
       this.drop(download.id);
-      ledger.commands.push({
-        type: 'fail',
-        download: download.id,
-        failures: records.map((record) => record?.failure),
-      });
-    } else if (!download.inOutage && records.every(Boolean) && this.servers.every((server) => server.down)) {
+      const failures = download.failures.map((record) => record?.failure);
+      ledger.commands.push({ type: 'fail', download: download.id, failures });
+    } else if (!download.inOutage && records.every(Boolean) && servers.every((server) => server.down)) {
       download.inOutage = true;
       ledger.commands.push({ type: 'outage', download: download.id });
     }
   }
 
   private complete(download: Download, pieces: Piece[]): void {
-    for (const transfer of download.transfers) dismiss(this.ledger, transfer);
+    const { ledger } = this;
+    const sources = download.sources.filter(({ id }) => pieces.some((piece) => piece.transfer === id));
+    const reason = download.want.check?.(
+      pieces,
+      sources.every((source) => source.end < Infinity),
+    );
+    if (reason) {
+      // Of joined bytes, there is no telling whose are wrong until each server has given the whole file.
+      if (sources.length === 1) ledger.blame(sources[0]!, { kind: 'unavailable', reason });
+      forbidJoining(ledger, download);
+      return;
+    }
+    for (const transfer of download.transfers) dismiss(ledger, transfer);
     this.downloads.delete(download.id);
-    this.ledger.commands.push({ type: 'complete', download: download.id, pieces });
+    ledger.commands.push({ type: 'complete', download: download.id, pieces });
   }
 
   private drop(id: number): void {

@@ -1,5 +1,6 @@
 import type { Transfer } from './download.js';
 import { clamp } from './ranges.js';
+import { RangeSupport } from './range-support.js';
 import { RateMeter } from './rate-meter.js';
 
 /** A rate this old says little about the present. */
@@ -21,12 +22,18 @@ export class Server {
   down = false;
   /** It was last seen delivering less than the video needs. */
   slow = false;
-  honoursRanges = true;
+  readonly ranges = new RangeSupport();
+  /** What an earlier visit found; forgotten as soon as it answers or fails. */
+  rememberedDown = false;
+  rememberedRate = 0;
   answeredLate = false;
   failedAtMs = -Infinity;
   lastBytesAtMs = -Infinity;
   bytes = 0;
   requests = 0;
+  errors = 0;
+  /** Time for which it was wanted and was down, or slower than the video through no fault of the line. */
+  shortMs = 0;
   /** In a row, without a byte between them. */
   private failures = 0;
   private retryAtMs = -Infinity;
@@ -34,7 +41,7 @@ export class Server {
 
   constructor(
     readonly index: number,
-    readonly priority: number,
+    public priority: number,
   ) {}
 
   get sending(): boolean {
@@ -70,19 +77,25 @@ export class Server {
     // It rises slowly and falls at once: no answer is quicker than the network allows, but any may be slower.
     if (latencyMs !== undefined)
       this.latencyMs = Math.min(latencyMs, ((this.latencyMs || latencyMs) + latencyMs) / 2);
-    this.down = false;
+    this.pardon();
+    this.lastBytesAtMs = nowMs;
+  }
+
+  pardon(): void {
+    this.down = this.rememberedDown = false;
     this.failures = 0;
     this.retryAtMs = this.restUntilMs = -Infinity;
-    this.lastBytesAtMs = nowMs;
   }
 
   /** One quick error may be a blip and costs a round trip to retry. Silence costs far more to retry. */
   failed(nowMs: number, silent: boolean, jitter: number, retryAfterMs = 0): void {
     const backoffMs = Math.min(LONGEST_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** this.failures++);
+    this.errors++;
     this.failedAtMs = nowMs;
     this.retryAtMs = nowMs + backoffMs * (1 - jitter / 2);
     this.restUntilMs = nowMs + retryAfterMs;
-    this.down ||= silent || this.failures > 1 || retryAfterMs > 0;
+    this.down ||= silent || this.failures > 1 || retryAfterMs > 0 || this.rememberedDown;
+    this.rememberedDown = false;
   }
 
   private isStale(nowMs: number): boolean {

@@ -59,7 +59,7 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
     const neededBytes = sumOf(lots, lengthOf) - spareBytes;
     if (neededBytes <= 0) return;
     const lot = lots.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
-    if (server.honoursRanges) {
+    if (server.ranges.usable) {
       if (outlook.measuredRate(server) === undefined || !server.windowBytes) {
         server.windowBytes = Math.max(server.windowBytes, Math.ceil(download.sizeBytes * FIRST_WINDOW_SHARE));
       }
@@ -73,9 +73,13 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       spareBytes += Math.max(0, capacityBytes - bytes - outlook.rate(server) * outlook.latencyMs(server));
     } else {
       // It has to start from the top, which pays only if it still gets there first.
+      // Two such servers must not take it from each other by turns.
       const holder = lot.transfer;
+      if (holder && download.sources.filter((source) => source.start === 0).length > 1) continue;
       const holderMs = holder ? (lot.end - holder.position) / outlook.rate(holder.server) : Infinity;
-      if (outlook.bytesWithin(server, Math.min(0.8 * holderMs, 1e9)) < lot.end) continue;
+      const afreshMs =
+        outlook.latencyMs(server) + lot.end / (server.rate(nowMs, 1000) ?? outlook.rate(server));
+      if (afreshMs > 0.8 * holderMs) continue;
       desk.request(download, server, { start: download.start, end: lot.end });
       return;
     }

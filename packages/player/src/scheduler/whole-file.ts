@@ -62,6 +62,6 @@ function chooseLead(ranking: Ranking, download: Download, nowMs: number): Server
   // A server that cannot do ranges can help only by taking the front and leaving the tail to the other.
   const splittable = !download.whole && download.want.durationMs && !download.want.spareBackups;
   const tooSlow =
-    best?.slow && best.honoursRanges && (best.rate(nowMs, 1000) ?? Infinity) < download.bytesPerMs;
-  return splittable && tooSlow && second?.honoursRanges === false ? second : undefined;
+    best?.slow && best.ranges.usable && (best.rate(nowMs, 1000) ?? Infinity) < download.bytesPerMs;
+  return splittable && tooSlow && second?.ranges.usable === false ? second : undefined;
 }

@@ -2,11 +2,11 @@ import type { Command, Piece, SchedulerEvent, Want } from '../scheduler/protocol
 import { Scheduler, TICK_MS, type SchedulerOptions } from '../scheduler/scheduler.js';
 import { Network, type Flow, type SimulatedServer } from './network.js';
 
-export const STEP_MS = 10;
-
 export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
   servers: SimulatedServer[];
   line?: (nowMs: number) => number;
+  /** Must divide the scheduler's tick. Default 10. */
+  stepMs?: number;
   trace?: (nowMs: number, entry: SchedulerEvent | Command) => void;
 }
 
@@ -25,6 +25,7 @@ interface Job {
 export class Client {
   readonly scheduler: Scheduler;
   readonly network: Network;
+  readonly stepMs: number;
   nowMs = 0;
   private readonly jobs = new Map<number, Job>();
   private nextId = 1;
@@ -34,6 +35,7 @@ export class Client {
       ...options,
       priorities: options.servers.map((server) => server.priority),
     });
+    this.stepMs = options.stepMs ?? 10;
     this.network = new Network(options.servers, options.line);
   }
 
@@ -54,9 +56,9 @@ export class Client {
   }
 
   step(): void {
-    this.nowMs += STEP_MS;
+    this.nowMs += this.stepMs;
     if (this.scheduler.idle) return;
-    this.network.step(this.nowMs, STEP_MS, this.send);
+    this.network.step(this.nowMs, this.stepMs, this.send);
     if (this.nowMs % TICK_MS === 0) this.send({ type: 'tick' });
   }
 

@@ -10,7 +10,12 @@ export interface SimulatedServer {
   roundTripMs: number;
   /** Round trips to open a connection. An abort closes one, as it does in HTTP/1.1. Default 0. */
   handshakes?: number;
-  ignoresRanges?: boolean;
+  /** A range request gets the whole file, a 416, or what looks like a lost connection. */
+  ranges?: 'ignore' | 'refuse' | 'break';
+  /** States no length, as when it compresses. */
+  chunked?: boolean;
+  /** Drops the connection after this many bytes of a body. */
+  cutAfterBytes?: number;
   hidesContentRange?: boolean;
   /** Answers a range with at most this many bytes. */
   longestRangeBytes?: number;
@@ -59,17 +64,11 @@ export class Network {
   }
 
   request(nowMs: number, transfer: number, server: number, sizeBytes: number, asked?: ByteRange): Flow {
-    const {
-      roundTripMs,
-      handshakes = 0,
-      ignoresRanges,
-      longestRangeBytes,
-      extraBytes = 0,
-    } = this.servers[server]!;
+    const { roundTripMs, handshakes = 0, ranges, longestRangeBytes, extraBytes = 0 } = this.servers[server]!;
     const connected = this.idleConnections[server]! > 0;
     if (connected) this.idleConnections[server]!--;
     const fileBytes = sizeBytes + extraBytes;
-    const range = ignoresRanges ? undefined : asked;
+    const range = ranges === 'ignore' ? undefined : asked;
     const start = range?.start ?? 0;
     const end = range ? Math.min(range.end, fileBytes, start + (longestRangeBytes ?? Infinity)) : fileBytes;
     const readyAtMs = nowMs + roundTripMs * (connected ? 1 : 1 + handshakes);
@@ -119,11 +118,15 @@ export class Network {
   }
 
   private failureOf(flow: Flow, fault: 'reset' | number | undefined): Failure | undefined {
-    if (fault === 'reset') return { kind: 'unavailable', reason: 'reset' };
+    const { ranges, cutAfterBytes = Infinity } = this.servers[flow.server]!;
+    const broken = (flow.range && ranges === 'break') || flow.position - flow.start >= cutAfterBytes;
+    if (fault === 'reset' || broken) return { kind: 'unavailable', reason: 'reset' };
     if (flow.position > flow.start) return undefined;
     if (fault)
       return { kind: fault < 500 ? 'refused' : 'unavailable', reason: `HTTP ${fault}`, status: fault };
-    return flow.start >= flow.fileBytes ? { kind: 'bad-range', reason: 'HTTP 416', status: 416 } : undefined;
+    return flow.start >= flow.fileBytes || (flow.range && ranges === 'refuse')
+      ? { kind: 'bad-range', reason: 'HTTP 416', status: 416 }
+      : undefined;
   }
 
   private deliver(flow: Flow, elapsedMs: number, send: (event: SchedulerEvent) => void): void {
@@ -132,8 +135,9 @@ export class Network {
     const count = Math.min(flow.end - flow.position, Math.floor(flow.creditBytes));
     if (!this.flows.has(transfer) || count < Math.min(PACKET_BYTES, flow.end - flow.position)) return;
     if (flow.position === start) {
-      const hidden = range && this.servers[flow.server]!.hidesContentRange;
-      const fileBytes = !hidden ? flow.fileBytes : range.end === Infinity ? flow.end : undefined;
+      const { hidesContentRange, chunked } = this.servers[flow.server]!;
+      let fileBytes = chunked && !range ? undefined : flow.fileBytes;
+      if (range && hidesContentRange) fileBytes = range.end === Infinity ? flow.end : undefined;
       send({ type: 'response', transfer, start, partial: !!range, fileBytes });
       if (!this.flows.has(transfer)) return;
     }

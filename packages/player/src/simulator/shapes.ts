@@ -18,6 +18,8 @@ export interface ShapeOptions {
   durationMs: number;
   /** The servers together never have less than this many video rates. */
   leastTotal: number;
+  /** Every server has 3 video rates until this time. Default 0. */
+  calmMs?: number;
 }
 
 const FAULTS = ['hang', 'reset', 503, 404] as const;
@@ -34,13 +36,26 @@ function randomSpell(random: Random, fromMs: number, { servers, leastTotal }: Sh
   return { fromMs, capacities: weights.map((weight) => weight * scale), faults, glides: random() < 0.3 };
 }
 
-/** Servers whose capacities jump, glide and fail at random, in spells of 2 to 30 s, from the first moment. */
+/** Servers whose capacities jump, glide and fail at random, in spells of 2 to 30 s. */
 export function randomServers(random: Random, options: ShapeOptions): SimulatedServer[] {
   const spells: Spell[] = [];
-  for (let fromMs = 0; fromMs <= options.durationMs + 30_000; fromMs += between(random, 2000, 30_000)) {
+  const { calmMs = 0 } = options;
+  if (calmMs)
+    spells.push({
+      fromMs: 0,
+      capacities: Array.from({ length: options.servers }, () => 3),
+      faults: [],
+      glides: false,
+    });
+  for (let fromMs = calmMs; fromMs <= options.durationMs + 30_000; fromMs += between(random, 2000, 30_000)) {
     spells.push(randomSpell(random, fromMs, options));
   }
-  const spellAt = (nowMs: number): number => spells.findLastIndex((spell) => spell.fromMs <= nowMs);
+  let cursor = 0;
+  const spellAt = (nowMs: number): number => {
+    if (nowMs < spells[cursor]!.fromMs) cursor = 0;
+    while ((spells[cursor + 1]?.fromMs ?? Infinity) <= nowMs) cursor++;
+    return cursor;
+  };
   return Array.from({ length: options.servers }, (_, server) => ({
     priority: server && Math.floor(between(random, 0, 3)),
     roundTripMs: between(random, 10, 80),

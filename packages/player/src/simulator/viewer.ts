@@ -9,7 +9,7 @@ import {
   fallbackRendition,
 } from '../scheduler/renditions.js';
 import { TICK_MS } from '../scheduler/scheduler.js';
-import { Client, STEP_MS, type ClientOptions, type DeliveredPiece } from './client.js';
+import { Client, type ClientOptions, type DeliveredPiece } from './client.js';
 
 export interface ViewOptions extends ClientOptions {
   /** Each rendition's bytes a millisecond, ascending. */
@@ -19,6 +19,15 @@ export interface ViewOptions extends ClientOptions {
   bufferTargetMs?: number;
   /** Segments differ from their rendition's size by up to this share. Default 0. */
   sizeSpread?: number;
+  /** Takes each segment in place of `View.segments`, which would grow without bound in a long view. */
+  onSegment?(segment: Segment, client: Client): void;
+}
+
+export interface Segment {
+  atMs: number;
+  rate: number;
+  bytes: number;
+  pieces: DeliveredPiece[];
 }
 
 export interface View {
@@ -27,7 +36,7 @@ export interface View {
   frozenMs: number;
   /** The least buffer left when a segment arrived during play. */
   leastBufferMs: number;
-  segments: { atMs: number; rate: number; pieces: DeliveredPiece[] }[];
+  segments: Segment[];
   /** By server. */
   sentBytes: number[];
   requests: number[];
@@ -51,6 +60,7 @@ export function simulateView(options: ViewOptions): View {
   const timing = { durationMs: segmentMs, bufferTargetMs };
   const result = { startMs: Infinity, freezes: 0, frozenMs: 0, leastBufferMs: Infinity };
   const segments: View['segments'] = [];
+  let playedBytes = 0;
   let bufferMs = 0;
   let frozen = false;
   let level = rates.length - 1;
@@ -98,8 +108,11 @@ export function simulateView(options: ViewOptions): View {
         const kept = 0.5 ** (tookMs / halfLifeMs);
         return kept * (estimates[index] ?? bytes / tookMs) + (1 - kept) * (bytes / tookMs);
       });
-      if (segments.length) result.leastBufferMs = Math.min(result.leastBufferMs, bufferMs);
-      segments.push({ atMs: client.nowMs, rate, pieces });
+      if (playedBytes) result.leastBufferMs = Math.min(result.leastBufferMs, bufferMs);
+      const segment = { atMs: client.nowMs, rate, bytes, pieces };
+      if (options.onSegment) options.onSegment(segment, client);
+      else segments.push(segment);
+      playedBytes += sumOf(pieces, lengthOf);
       result.startMs = Math.min(result.startMs, client.nowMs);
       bufferMs += segmentMs;
       forced = frozen = false;
@@ -129,17 +142,17 @@ export function simulateView(options: ViewOptions): View {
     if (!loading && client.nowMs >= readyAtMs && bufferMs < bufferTargetMs) load();
     client.step();
     if (bufferMs > 0) {
-      bufferMs = Math.max(0, bufferMs - STEP_MS);
-    } else if (segments.length) {
+      bufferMs = Math.max(0, bufferMs - client.stepMs);
+    } else if (playedBytes) {
       result.freezes += frozen ? 0 : 1;
-      result.frozenMs += STEP_MS;
+      result.frozenMs += client.stepMs;
       frozen = true;
     }
     if (loading && client.nowMs % TICK_MS === 0) watch(loading);
   }
 
   const unfinishedBytes = loading ? scheduler.downloads.get(loading.id)!.receivedBytes : 0;
-  const playedBytes = sumOf(segments, (segment) => sumOf(segment.pieces, lengthOf));
+
   return {
     ...result,
     segments,

@@ -1,4 +1,4 @@
-import type { Piece } from '../scheduler/protocol.js';
+import type { ByteRange, Piece } from '../scheduler/protocol.js';
 
 /** What one response has brought so far. */
 export interface Body {
@@ -7,19 +7,41 @@ export interface Body {
   chunks: Uint8Array[];
 }
 
-/** Copies the pieces into one buffer of exactly their size, which can be transferred to a worker. */
-export function joinPieces(pieces: Piece[], bodyOf: (transfer: number) => Body): ArrayBuffer {
+/** Each range is asked for this much early, so that two servers' bytes can be compared where they meet. */
+export const SEAM_BYTES = 64;
+
+/** Calls back with the parts of a body that lie in `range`, each with its offset in the file. */
+function eachSlice(
+  { start, chunks }: Body,
+  range: ByteRange,
+  use: (slice: Uint8Array, at: number) => void,
+): void {
+  let offset = start;
+  for (const chunk of chunks) {
+    const from = Math.max(range.start, offset);
+    const to = Math.min(range.end, offset + chunk.length);
+    if (from < to) use(chunk.subarray(from - offset, to - offset), from);
+    offset += chunk.length;
+  }
+}
+
+/**
+ * Copies the pieces into one buffer of exactly their size, which can be transferred to a worker.
+ * Returns nothing if two of them disagree where they meet: they are then parts of different files.
+ */
+export function joinPieces(pieces: Piece[], bodyOf: (transfer: number) => Body): ArrayBuffer | undefined {
   const origin = pieces[0]?.start ?? 0;
   const file = new Uint8Array((pieces[pieces.length - 1]?.end ?? 0) - origin);
-  for (const { transfer, start, end } of pieces) {
-    const body = bodyOf(transfer);
-    let offset = body.start;
-    for (const chunk of body.chunks) {
-      const from = Math.max(start, offset);
-      const to = Math.min(end, offset + chunk.length);
-      if (from < to) file.set(chunk.subarray(from - offset, to - offset), from - origin);
-      offset += chunk.length;
-    }
+  let agree = true;
+  for (const piece of pieces) {
+    const body = bodyOf(piece.transfer);
+    const seam = { start: Math.max(origin, piece.start - SEAM_BYTES), end: piece.start };
+    eachSlice(
+      body,
+      seam,
+      (slice, at) => (agree &&= slice.every((byte, index) => byte === file[at - origin + index])),
+    );
+    eachSlice(body, piece, (slice, at) => file.set(slice, at - origin));
   }
-  return file.buffer;
+  return agree ? file.buffer : undefined;
 }

@@ -1,80 +1,99 @@
+import type { ManifestServer } from '@multihome/manifest';
 import type { PlayerEvent } from '../events.js';
 import type { DeliveryOptions } from '../options.js';
-import type { Command, Failure, Piece, SchedulerEvent, Want } from '../scheduler/protocol.js';
+import type { Command, Failure, Piece, SchedulerEvent } from '../scheduler/protocol.js';
 import { Scheduler, TICK_MS } from '../scheduler/scheduler.js';
-import { joinPieces, type Body } from './body.js';
-import { requestRange } from './range-request.js';
+import { SEAM_BYTES } from './body.js';
+import { Job, type FileRequest, type Quirks } from './job.js';
+import { Requester } from './requester.js';
 import { splitQuery, type Routes } from './routes.js';
 
-export interface DeliveredFile {
-  data: ArrayBuffer;
-  /** What relative URLs in the file resolve against. */
-  address: string;
-  /** The response that brought its first byte. */
-  response: Response;
+export type { DeliveredFile, FileRequest } from './job.js';
+
+/** The world outside. */
+export interface Host {
+  emit(event: PlayerEvent): void;
+  /** A server has answered 401 or 403. Resolves once the tokens are as fresh as they can be made. */
+  renew(): Promise<void>;
+  fetch: typeof fetch;
+  nowMs(): number;
+  isOffline(): boolean;
 }
 
-export interface FileRequest {
-  path: string;
-  want: Want;
-  headers?: Record<string, string>;
-  /** Asked on every tick, because pausing and seeking move the deadline. */
-  deadlineMs(): number;
-  /** Called at the first byte and on every tick after it. `totalBytes` is 0 until it is known. */
-  onProgress(receivedBytes: number, totalBytes: number): void;
-  onDone(file: DeliveredFile): void;
-  onFail(message: string, status: number): void;
-}
-
-interface Job {
-  request: FileRequest;
-  bodies: Map<number, Body & { server: number; response: Response }>;
-}
+const isUnauthorised = (failure?: Failure): boolean => failure?.status === 401 || failure?.status === 403;
 
 /** Runs the scheduler on real requests and a real clock. It knows nothing of any streaming format. */
 export class Delivery {
   readonly scheduler: Scheduler;
+  private readonly requester: Requester;
   private readonly jobs = new Map<number, Job>();
   private readonly controllers = new Map<number, AbortController>();
   private readonly commands: Command[] = [];
+  /** Bytes that the scheduler has yet to hear of, by transfer. */
+  private readonly unreported = new Map<number, number>();
+  private readonly quirks: Quirks = { looksDamaged: false };
   private running = false;
+  private destroyed = false;
+  private inOutage = false;
   private timer: ReturnType<typeof setInterval> | undefined;
   private nextId = 1;
-  private inOutage = false;
 
   constructor(
     readonly routes: Routes,
-    { preset, prefer }: DeliveryOptions,
-    private readonly emit: (event: PlayerEvent) => void,
-    private readonly fetcher: typeof fetch = (url, init) => fetch(url, init),
-    private readonly clock: () => number = () => performance.now(),
+    { preset, prefer, signRequest }: DeliveryOptions,
+    private readonly host: Host,
   ) {
     const priorities = routes.servers.map((server) => server.priority);
     this.scheduler = new Scheduler({ priorities, preset, prefer, random: Math.random });
+    this.requester = new Requester(routes, signRequest, host.fetch);
   }
 
   /** Starts a download and returns the function that cancels it. No callback comes after that. */
   get(request: FileRequest): () => void {
     const download = this.nextId++;
-    this.jobs.set(download, { request, bodies: new Map() });
-    this.send({ type: 'want', download, want: request.want });
+    this.jobs.set(download, new Job(request, this.quirks));
+    this.ask(download, request.want.deadlineMs);
     return () => {
       if (this.jobs.delete(download)) this.send({ type: 'cancel', download });
     };
   }
 
+  /** Takes a fresh manifest's tokens and ranking, in mid-play. */
+  update(servers: ManifestServer[]): void {
+    const changed = this.routes.update(servers);
+    this.send({ type: 'rank', priorities: this.routes.priorities });
+    for (const server of changed) this.pardon(server);
+  }
+
+  pardon(server: number): void {
+    this.send({ type: 'pardon', server });
+  }
+
   destroy(): void {
+    this.destroyed = true;
     this.jobs.clear();
     this.commands.length = 0;
-    for (const controller of this.controllers.values()) controller.abort();
-    this.controllers.clear();
+    for (const transfer of this.controllers.keys()) this.release(transfer);
     clearInterval(this.timer);
-    this.send = () => {};
+  }
+
+  private ask(download: number, deadlineMs?: number): void {
+    const job = this.jobs.get(download);
+    if (!job) return;
+    const check = (pieces: Piece[], sized: boolean): string | undefined =>
+      job.check(pieces, sized, this.scheduler.ranked.length);
+    this.send({
+      type: 'want',
+      download,
+      want: { ...job.request.want, deadlineMs: deadlineMs ?? job.request.deadlineMs(), check },
+    });
   }
 
   /** A callback may start or cancel a download, so commands queue up and run in the order given. */
   private send(event: SchedulerEvent): void {
-    this.commands.push(...this.scheduler.handle(this.clock(), event));
+    if (event.type !== 'bytes') this.flush();
+    if (this.destroyed) return;
+    this.commands.push(...this.scheduler.handle(this.host.nowMs(), event));
     if (this.scheduler.idle) {
       clearInterval(this.timer);
       this.timer = undefined;
@@ -87,6 +106,13 @@ export class Delivery {
       for (let command; (command = this.commands.shift());) this.run(command);
     } finally {
       this.running = false;
+    }
+  }
+
+  private flush(): void {
+    for (const [transfer, count] of this.unreported) {
+      this.unreported.delete(transfer);
+      this.send({ type: 'bytes', transfer, count });
     }
   }
 
@@ -108,21 +134,16 @@ export class Delivery {
     if (command.type === 'abort') return this.release(command.transfer);
     if (command.type === 'server-failed') {
       const { reason, status } = command.failure;
-      return this.emit({ type: 'server-failed', server: this.idOf(command.server), reason, status });
+      if (isUnauthorised(command.failure)) void this.host.renew();
+      return this.host.emit({ type: 'server-failed', server: this.idOf(command.server), reason, status });
     }
     const job = this.jobs.get(command.download);
     if (!job) return;
     const path = splitQuery(job.request.path)[0];
-    if (command.type === 'request') return this.start(command, job);
-    if (command.type === 'outage') {
-      const isNew = !this.inOutage;
-      this.inOutage = true;
-      if (isNew) this.emit({ type: 'outage', path });
-      return;
-    }
-    this.jobs.delete(command.download);
-    if (command.type === 'complete') this.complete(job, path, command.pieces);
-    else this.fail(job, path, command.failures);
+    if (command.type === 'request') this.start(command, job);
+    else if (command.type === 'outage') this.setOutage(true, path);
+    else if (command.type === 'complete') this.complete(command, job, path);
+    else this.fail(command, job, path);
   }
 
   private start(
@@ -132,29 +153,39 @@ export class Delivery {
     const controller = new AbortController();
     this.controllers.set(transfer, controller);
     const chunks: Uint8Array[] = [];
-    void requestRange(
-      {
-        url: this.routes.urlOn(server, job.request.path),
-        range,
-        headers: job.request.headers,
+    const { path, want, optionalHeaders } = job.request;
+    // The scheduler never hears of the bytes that are fetched only to be compared.
+    let seamBytes = range ? Math.min(SEAM_BYTES, range.start - (want.range?.start ?? 0)) : 0;
+    let mustBeCut = false;
+    job.requests++;
+    void this.requester
+      .send(server, path, {
+        range: range && { start: range.start - seamBytes, end: range.end },
+        headers: optionalHeaders,
         signal: controller.signal,
-        onHead: ({ response, ...head }) => {
-          job.bodies.set(transfer, { start: head.start, chunks, server, response });
-          this.send({ type: 'response', transfer, ...head });
+        onHead: ({ response, start, partial, fileBytes }) => {
+          if (!partial) seamBytes = 0;
+          mustBeCut = !partial && !!want.range;
+          job.answers.set(transfer, { start, chunks, server, response, fileBytes });
+          this.send({ type: 'response', transfer, start: start + seamBytes, partial, fileBytes });
         },
         onChunk: (chunk) => {
           chunks.push(chunk);
-          this.send({ type: 'bytes', transfer, count: chunk.length });
+          const count = Math.max(0, chunk.length - seamBytes);
+          seamBytes -= chunk.length - count;
+          this.unreported.set(transfer, (this.unreported.get(transfer) ?? 0) + count);
+          // A lone response can be counted up at the next tick, which spares the main thread most chunks.
+          if (chunks.length > 1 && job.requests === 1 && !mustBeCut) return;
+          this.flush();
           if (chunks.length === 1) this.report(download);
         },
-      },
-      this.fetcher,
-    ).then((failure) => {
-      // A failed response may still be sending a body that nobody reads.
-      if (failure) this.release(transfer);
-      this.controllers.delete(transfer);
-      this.send({ type: 'ended', transfer, failure });
-    });
+      })
+      .then((failure) => {
+        // A failed response may still be sending a body that nobody reads.
+        if (failure) this.release(transfer);
+        this.controllers.delete(transfer);
+        this.send({ type: 'ended', transfer, failure });
+      });
   }
 
   private release(transfer: number): void {
@@ -162,33 +193,54 @@ export class Delivery {
     this.controllers.delete(transfer);
   }
 
-  private complete({ request, bodies }: Job, path: string, pieces: Piece[]): void {
-    const data = joinPieces(pieces, (transfer) => bodies.get(transfer)!);
+  private setOutage(inOutage: boolean, path: string): void {
+    if (inOutage === this.inOutage) return;
+    this.inOutage = inOutage;
+    this.host.emit({ type: inOutage ? 'outage' : 'recovered', path });
+  }
+
+  private complete(
+    { download, pieces }: Extract<Command, { type: 'complete' }>,
+    job: Job,
+    path: string,
+  ): void {
+    const { request, answers } = job;
+    const data = job.data!;
     const bytes = data.byteLength;
-    const { response } = bodies.get(pieces[0]?.transfer ?? 0) ?? [...bodies.values()][0]!;
+    const used = pieces.map((piece) => answers.get(piece.transfer)!);
+    const { response } = used[0] ?? [...answers.values()][0]!;
     const address = response.redirected
       ? this.routes.addressAfterRedirect(request.path, response.url)
       : this.routes.addressOf(request.path);
-    request.onDone({ data, address, response });
-    if (this.inOutage) {
-      this.inOutage = false;
-      this.emit({ type: 'recovered', path });
-    }
+    this.jobs.delete(download);
+    request.onDone({
+      data,
+      fileBytes: used.find((answer) => answer.fileBytes)?.fileBytes,
+      address,
+      response,
+    });
+    this.setOutage(false, path);
     if (!request.want.durationMs) return;
-    const parts = pieces.map(({ transfer, start, end }) => ({
-      server: this.idOf(bodies.get(transfer)!.server),
+    const parts = pieces.map(({ start, end }, index) => ({
+      server: this.idOf(used[index]!.server),
       start,
       end,
     }));
-    this.emit({ type: 'segment', path, bytes, parts });
+    this.host.emit({ type: 'segment', path, bytes, parts });
   }
 
-  private fail({ request }: Job, path: string, failures: (Failure | undefined)[]): void {
-    const reasons = failures.map(
-      (failure, server) => `${this.idOf(server)}: ${failure?.reason ?? 'no answer'}`,
-    );
+  private fail({ download, failures }: Extract<Command, { type: 'fail' }>, job: Job, path: string): void {
     const status = failures.find((failure) => failure?.status)?.status ?? 0;
-    request.onFail(`No server gave ${path} (${reasons.join('; ')}).`, status);
+    if (!status && this.host.isOffline()) return this.ask(download);
+    if (!job.renewed && failures.some(isUnauthorised)) {
+      job.renewed = true;
+      return void this.host.renew().then(() => this.ask(download));
+    }
+    this.jobs.delete(download);
+    const reasons = this.scheduler.ranked.map(
+      ({ index }) => `${this.idOf(index)}: ${failures[index]?.reason ?? 'no answer'}`,
+    );
+    job.request.onFail(`No server gave ${path} (${reasons.join('; ')}).`, status);
   }
 
   private idOf(server: number): string {

@@ -12,11 +12,14 @@ export interface RangeRequest {
   url: string;
   range?: ByteRange;
   headers?: Record<string, string>;
+  credentials?: RequestCredentials;
   signal: AbortSignal;
   /** Called once, when the body's first bytes are in hand and look right. */
   onHead(head: ResponseHead): void;
   onChunk(chunk: Uint8Array): void;
 }
+
+export const NO_CONNECTION = 'no connection, or CORS does not allow this page';
 
 /** A server that asks for a longer rest is tried sooner all the same, since a viewer is watching. */
 const LONGEST_RETRY_AFTER_MS = 60_000;
@@ -56,12 +59,12 @@ export async function requestRange(
   request: RangeRequest,
   fetcher: typeof fetch,
 ): Promise<Failure | undefined> {
-  const { url, range, signal } = request;
+  const { url, range, credentials, signal } = request;
   const headers = { ...request.headers };
   if (range) headers['Range'] = `bytes=${range.start}-${range.end < Infinity ? range.end - 1 : ''}`;
-  let reason = 'no connection, or CORS does not allow this page';
+  let reason = NO_CONNECTION;
   try {
-    const response = await fetcher(url, { headers, signal });
+    const response = await fetcher(url, { headers, credentials, signal });
     if (!response.ok) return failureOf(response, !!range);
     reason = 'the connection broke';
     const head = headOf(response, range);

@@ -1,7 +1,7 @@
-import type { Manifest, ManifestServer } from '@multihome/manifest';
+import type { ManifestServer } from '@multihome/manifest';
 import { playerError } from '../errors.js';
 
-interface RouteServer extends ManifestServer {
+export interface RouteServer extends ManifestServer {
   /** Its own name for the entry playlist, where `sources` differ in that. */
   entryPath?: string;
 }
@@ -12,6 +12,8 @@ export function splitQuery(url: string): [string, string] {
   return [path, query];
 }
 
+const nameOf = (pair: string): string => pair.split('=', 1)[0]!;
+
 function invalidSource(field: string, expected: string): never {
   throw playerError('manifest-invalid', `Invalid sources: ${field} must be ${expected}.`);
 }
@@ -21,13 +23,35 @@ function invalidSource(field: string, expected: string): never {
  * a token, so that a file keeps its name whichever server answered.
  */
 export class Routes {
-  private constructor(
-    readonly servers: readonly RouteServer[],
-    private readonly entryPath: string,
-  ) {}
+  /** Every server that there has been. An index, once given, stays with its id. */
+  readonly servers: RouteServer[] = [];
+  /** By index; undefined for a server that the latest manifest leaves out. */
+  priorities: (number | undefined)[] = [];
+  /** Former ones too, since playlists already loaded still name them. The first gives files their address. */
+  private readonly bases = new Set<string>();
+  private readonly tokenNames = new Set<string>();
+  readonly entryPath: string;
 
-  static fromManifest({ servers, path }: Manifest): Routes {
-    return new Routes(servers, path.replaceAll('#', '%23'));
+  constructor(servers: RouteServer[], path: string) {
+    this.entryPath = path.replaceAll('#', '%23');
+    this.update(servers);
+  }
+
+  /** Takes a fresh manifest's servers, and returns the indexes of those that are now reached differently. */
+  update(servers: RouteServer[]): number[] {
+    const access = (server?: RouteServer): string =>
+      JSON.stringify([server?.baseUrl, server?.query, server?.headers]);
+    this.priorities = this.servers.map(() => undefined);
+    return servers.flatMap((server) => {
+      const known = this.servers.findIndex(({ id }) => id === server.id);
+      const index = known < 0 ? this.servers.length : known;
+      const changed = access(this.servers[index]) !== access(server);
+      this.servers[index] = server;
+      this.priorities[index] = server.priority;
+      this.bases.add(server.baseUrl);
+      for (const pair of server.query?.split('&') ?? []) this.tokenNames.add(nameOf(pair));
+      return changed ? index : [];
+    });
   }
 
   /** The path is the longest ending that the URLs share, so that `../` in a playlist can fail over too. */
@@ -70,16 +94,17 @@ export class Routes {
 
   /** The one address that the player is shown for a path. */
   addressOf(path: string): string {
-    return this.servers[0]!.baseUrl + path;
+    const [first] = this.bases;
+    return first + path;
   }
 
   /** A URL's path below a server's base, less any server's token; undefined for a URL that is elsewhere. */
   pathOf(url: string): string | undefined {
     const [address, query] = splitQuery(url);
-    const bases = this.servers.map(({ baseUrl }) => baseUrl).filter((base) => address.startsWith(base));
+    const bases = [...this.bases].filter((base) => address.startsWith(base));
     if (bases.length === 0) return undefined;
-    const tokens = this.servers.flatMap((server) => server.query?.split('&') ?? []);
-    const own = query.split('&').filter((pair) => pair && !tokens.includes(pair));
+    // Some CDNs write their token into playlists, and that must not be carried to another.
+    const own = query.split('&').filter((pair) => pair && !this.tokenNames.has(nameOf(pair)));
     const path = address.slice(Math.max(...bases.map((base) => base.length)));
     return own.length ? `${path}?${own.join('&')}` : path;
   }

@@ -1,0 +1,71 @@
+import { parseManifest, type Manifest } from '@multihome/manifest';
+import { playerError } from './errors.js';
+import type { ManifestSource } from './options.js';
+import { sleep } from './sleep.js';
+
+const TIMEOUT_MS = 8000;
+const TRIES = 3;
+const RETRY_MS = 400;
+
+async function fetchText(
+  url: string,
+  signal: AbortSignal,
+  cache?: RequestCache,
+): Promise<{ text: string; url: string }> {
+  for (let attempt = 1; ; attempt++) {
+    const controller = new AbortController();
+    const abort = (): void => controller.abort();
+    const timer = setTimeout(abort, TIMEOUT_MS);
+    signal.addEventListener('abort', abort);
+    if (signal.aborted) abort();
+    let status = 0;
+    try {
+      const response = await fetch(url, { signal: controller.signal, cache });
+      if (response.ok) return { text: await response.text(), url: response.url || url };
+      status = response.status;
+    } catch {
+      // The browser's own message may quote the URL, and so a token.
+    } finally {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', abort);
+    }
+    if (
+      (attempt >= TRIES && globalThis.navigator?.onLine !== false) ||
+      signal.aborted ||
+      (status >= 400 && status < 500)
+    ) {
+      const reason = status ? `HTTP ${status}` : 'no answer, or CORS does not allow this page';
+      throw playerError('manifest-unavailable', `Could not load the manifest: ${reason}.`);
+    }
+    await sleep(RETRY_MS * Math.min(attempt, TRIES) * (0.5 + Math.random()), signal);
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    const hint = text.includes('#EXTM3U') ? ' It is an HLS playlist: pass its URL in sources.' : '';
+    throw playerError('manifest-invalid', `Invalid manifest: the answer is not JSON.${hint}`);
+  }
+}
+
+/** `pageUrl` resolves the relative URLs of a manifest that has no URL of its own. */
+export async function loadManifest(
+  source: ManifestSource,
+  pageUrl: string,
+  signal: AbortSignal,
+  cache?: RequestCache,
+): Promise<Manifest> {
+  if (typeof source === 'string' || source instanceof URL) {
+    const { text, url } = await fetchText(String(source), signal, cache);
+    return parseManifest(parseJson(text), url);
+  }
+  let value: unknown = source;
+  try {
+    if (typeof source === 'function') value = await source();
+  } catch (cause) {
+    throw playerError('manifest-unavailable', 'The manifest function failed; see cause.', { cause });
+  }
+  return parseManifest(value, pageUrl);
+}

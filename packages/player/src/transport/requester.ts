@@ -1,0 +1,45 @@
+import type { DeliveryOptions } from '../options.js';
+import type { Failure } from '../scheduler/protocol.js';
+import { NO_CONNECTION, requestRange, type RangeRequest } from './range-request.js';
+import type { Routes } from './routes.js';
+
+type Call = Omit<RangeRequest, 'url' | 'credentials'>;
+
+/** Addresses and authorises each request for the server that it goes to, and for no other. */
+export class Requester {
+  /** Servers that refuse a preflight. */
+  private readonly simpleOnly = new Set<number>();
+
+  constructor(
+    private readonly routes: Routes,
+    private readonly sign: DeliveryOptions['signRequest'],
+    private readonly fetcher: typeof fetch,
+  ) {}
+
+  /** `call.headers` are those that the request can do without. */
+  async send(server: number, path: string, call: Call): Promise<Failure | undefined> {
+    const { id, cdn, credentials, headers: own } = this.routes.servers[server]!;
+    let url = this.routes.urlOn(server, path);
+    let headers = own;
+    if (this.sign) {
+      try {
+        const signed = await this.sign({ url, server: { id, cdn } });
+        const change = typeof signed === 'string' ? { url: signed } : signed;
+        url = change?.url ?? url;
+        headers = { ...own, ...change?.headers };
+      } catch {
+        // The hook's own message may quote the token.
+        return { kind: 'unavailable', reason: 'signRequest failed' };
+      }
+    }
+
+    const attempt = (extra?: Record<string, string>): Promise<Failure | undefined> =>
+      requestRange({ ...call, url, credentials, headers: { ...extra, ...headers } }, this.fetcher);
+    if (this.simpleOnly.has(server) || Object.keys(call.headers ?? {}).length === 0) return attempt();
+    const failure = await attempt(call.headers);
+    if (failure?.reason !== NO_CONNECTION || call.signal.aborted) return failure;
+    const retried = await attempt();
+    if (!retried) this.simpleOnly.add(server);
+    return retried;
+  }
+}
