@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,7 +17,7 @@ import { solvePlainly } from './plain-model.js';
 
 const { values: flags } = parseArgs({
   options: {
-    only: { type: 'string', default: 'paper,tenfold,wide' },
+    only: { type: 'string', default: 'paper,tenfold,wide,harder' },
     'highs-seconds': { type: 'string', default: '30' },
     cli: { type: 'string', default: fileURLToPath(new URL('../../dist/cli.js', import.meta.url)) },
   },
@@ -59,8 +59,8 @@ function measure(...args: string[]): Run {
   };
 }
 
-function optimize(): Run & Omit<Optimization, 'plan'> {
-  const run = measure(flags.cli, 'optimize', '--json');
+function optimize(...args: string[]): Run & Omit<Optimization, 'plan'> {
+  const run = measure(flags.cli, 'optimize', '--json', ...args);
   return { ...run, ...(JSON.parse(run.output) as Optimization) };
 }
 
@@ -87,6 +87,9 @@ function manifests(): void {
   );
   const opening = `opens in ${(openedMs - startMs).toFixed(0)} ms; a manifest takes ${each.toFixed(1)} µs`;
   console.log(`  plan: ${plan} MB from ${demand} MB of demand; ${opening}`);
+  console.log(
+    `  the manifest command: ${describe(measure(flags.cli, 'manifest', '--object', 'a', '--area', 'A1'))}`,
+  );
 }
 
 function paper(): Run {
@@ -141,12 +144,36 @@ async function wide(): Promise<void> {
   check(plain.cost >= lowerBound * (1 - 1e-6), 'HiGHS found nothing below the lower bound');
 }
 
+/** No targets here: these show what pairs and contracts cost. */
+function harder(): void {
+  console.log('Pairs and contracts, 200 areas, 100,000 rows, with --time-limit 15');
+  const terms = [
+    { freeGB: 1000, freeRequests: 1e7, minimumSpend: 300_000 },
+    { maxShare: 0.5 },
+    { minShare: 0.2 },
+  ];
+  for (const shape of [{ ...WIDE, cdns: 3, regions: 5 }, WIDE]) {
+    const report = (what: string, ...args: string[]): void => {
+      const run = optimize('--time-limit', '15', ...args);
+      console.log(
+        `  ${shape.cdns} CDNs of ${shape.regions} regions, ${what}: ${describe(run)}, gap ${run.gap.toExponential(1)}`,
+      );
+    };
+    writeMarket(folder, shape);
+    report('active clients', '--clients', 'active');
+    const cdns = generateCdns(shape).map((cdn, at) => ({ ...cdn, ...terms[at] }));
+    writeFileSync(join(folder, 'cdns.json'), JSON.stringify({ cdns }));
+    report('contracts');
+  }
+}
+
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}`);
 try {
   const wants = (name: string): boolean => flags.only.split(',').includes(name);
   const base = wants('paper') || wants('tenfold') ? paper() : undefined;
   if (base && wants('tenfold')) tenfold(base);
   if (wants('wide')) await wide();
+  if (wants('harder')) harder();
 } finally {
   rmSync(folder, { recursive: true });
 }

@@ -87,7 +87,7 @@ it.each([
   [
     '',
     () => edit('cdns.json', '0.085', '-1'),
-    /cdns.json line 17, column \d+: cdns\[0\].regions\[0\].tiers\[0\].perGB must/,
+    /cdns.json line 19, column 41: cdns\[0\].regions\[0\].tiers\[0\].perGB must/,
   ],
   [
     '',

@@ -1,14 +1,18 @@
 import { MultihomeError } from '@multihome/manifest';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../../package.json';
+import { addDns } from './commands/dns.js';
 import { addEvaluate } from './commands/evaluate.js';
 import { addExplain } from './commands/explain.js';
 import { addInit } from './commands/init.js';
+import { addLearn } from './commands/learn.js';
 import { addManifest } from './commands/manifest.js';
 import { addOptimize } from './commands/optimize.js';
+import { addPathways } from './commands/pathways.js';
+import { addServe } from './commands/serve.js';
 import { Terminal, type Streams } from './terminal.js';
 
-const COMMANDS = [addInit, addOptimize, addManifest, addExplain, addEvaluate];
+const COMMANDS = [addInit, addOptimize, addManifest, addExplain, addEvaluate, addServe, addLearn, addPathways, addDns];
 
 const FIRST_STEPS = `
 First steps:

@@ -1,6 +1,6 @@
 /** Areas and profiles are compared without case. These are the spellings that plans store. */
-export const areaCode = (area: string): string => area.trim().normalize().toUpperCase();
-export const profileCode = (profile: string): string => profile.trim().normalize().toLowerCase() || '*';
+export const areaCode = (area: string): string => area.normalize('NFKC').trim().toUpperCase();
+export const profileCode = (profile: string): string => profile.normalize('NFKC').trim().toLowerCase() || '*';
 
 /** The codes that stand for an area, nearest first: `US-CA`, `US`, `*`. */
 export function areaFallbacks(code: string): string[] {

@@ -12,6 +12,7 @@ import { indexPerformance, type Performance, type PerformanceRow } from './input
 import type { PriceListFile, RulesFile } from './input/price-list-file.js';
 import { parsePriceList, parseRules, type Cdn, type PriceList } from './input/price-list.js';
 import { formatCount, LIMITS } from './limits.js';
+import { areaNearMisses } from './near-misses.js';
 import type { Candidate } from './options.js';
 
 export interface Inputs {
@@ -200,6 +201,7 @@ export function buildMarket(inputs: Inputs): Market {
     warnings,
   };
   assignSegments(market);
+  warnings.push(...areaNearMisses(demand.places, prices.cdns, market.performance.areas, market.rules));
   market.totalGB = market.segments.reduce((sum, { gb }) => sum + gb, 0);
   return market;
 }

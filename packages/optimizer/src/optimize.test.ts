@@ -101,6 +101,12 @@ describe('problem Q', () => {
     );
   });
 
+  it('warns of a licence that misses its area by punctuation', async () => {
+    const rules = { rules: [{ objects: '**', denyAreas: ['us_ca', 'CN'] }] };
+    const { warnings } = await optimize(market([cdn('a', 1)], [row('v', 7, { area: 'US-CA' })], { rules }));
+    expect(warnings).toEqual(['"US_CA" in the rules and "US-CA" in the demand count as different areas.']);
+  });
+
   it('leaves out unlicensed demand and says so, even if that is all of it', async () => {
     const rules = { rules: [{ objects: '**', denyAreas: ['us'] }] };
     for (const terms of [{}, { freeGB: 1 }]) {

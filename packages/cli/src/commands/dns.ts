@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
-import { areaCode, Field, openPlan, parsePlan, type Plan } from '@multihome/manifest';
+import { areaCode, Field, openPlan, type Plan } from '@multihome/manifest';
 import { evaluate } from '@multihome/optimizer';
 import { parseNetwork, readDrained, ServedPlan } from '@multihome/server';
 import { InvalidArgumentError, type Command } from 'commander';
@@ -98,7 +98,7 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
 
   const [served, plan] = await withPlanText(
     flags.plan,
-    (text) => [new ServedPlan(text), parsePlan(JSON.parse(text))] as const,
+    (text) => [new ServedPlan(text), JSON.parse(text) as Plan] as const,
   );
   const drained = readDrained(await readDrainFile(flags.drainFile), served);
   const networks =
