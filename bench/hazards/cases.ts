@@ -12,7 +12,7 @@ export interface Hazard {
   serves: 'parts' | 'files' | 'nothing';
   /** Send every request on to an edge, which has the CDN's capacity and faults. */
   redirects?: boolean;
-  /** Strikes once the picture moves. The others hold from the first request. */
+  /** Strikes with the scenario's trouble. The others hold from the first request. */
   isSudden?: boolean;
   hlsConfig?: object;
 }
@@ -58,14 +58,8 @@ export function hasCapacity({ hazard, role, scenario }: Case): boolean {
   return scenario === 'alone' || role === 'primary' || serves !== 'nothing';
 }
 
-export const TROUBLE_SECONDS = 3;
-
-/** A stress scenario whose trouble starts at 3 s, with about 5 s buffered, and lasts to the end. */
+/** The troubled part of a stress scenario, for nearly twice as long as a full buffer lasts. */
 export function shortForm(name: ScenarioChoice): Scenario {
-  if (name === 'alone') return { ...scenarios.healthy, durationSeconds: 12 };
-  const troubled = scenarios[name].at(scenarios[name].durationSeconds / 2);
-  return {
-    durationSeconds: 18,
-    at: (seconds) => (seconds < TROUBLE_SECONDS ? scenarios[name].at(0) : troubled),
-  };
+  const { at, durationSeconds } = scenarios[name === 'alone' ? 'healthy' : name];
+  return { durationSeconds: name === 'alone' ? 9 : 15, at: () => at(durationSeconds / 2) };
 }

@@ -26,8 +26,8 @@ import {
 import { play } from './play.js';
 
 const PAGES = 3;
-/** A run that plays less than its length minus this, freezes apart, has not started properly. */
-const START_SECONDS = 5;
+/** About what a page takes to open and fill half its buffer. */
+const START_SECONDS = 3;
 
 const choice = new Command('npm run bench:hazards --')
   .description('Plays in Chromium from CDNs that misbehave. Exits 1 on a freeze, an error or a wrong byte.')
@@ -52,7 +52,7 @@ function faultsOf(
   { freezes, playedSeconds, errors, wrong, segments }: Outcome,
 ): string[] {
   const frozenSeconds = freezes.reduce((total, { seconds }) => total + seconds, 0);
-  const isShort = playedSeconds + frozenSeconds < shortForm(scenario).durationSeconds - START_SECONDS;
+  const isShort = playedSeconds + frozenSeconds < shortForm(scenario).durationSeconds - 1;
   return [
     freezes.length > 0 && `${frozenSeconds.toFixed(1)} s frozen`,
     (isShort || segments.length === 0) && `played ${playedSeconds.toFixed(1)} s`,
@@ -76,7 +76,10 @@ const stamp = new Date().toISOString().replace(/[:.]/g, '-');
 const directory = fileURLToPath(new URL(`../results/hazards-${stamp}`, import.meta.url));
 mkdirSync(directory, { recursive: true });
 await streamOfKind('fmp4');
-const seconds = queue.reduce((sum, { scenario }) => sum + shortForm(scenario).durationSeconds / PAGES, 0);
+const seconds = queue.reduce(
+  (sum, { scenario }) => sum + (START_SECONDS + shortForm(scenario).durationSeconds) / PAGES,
+  0,
+);
 console.error(`${total} runs, about ${Math.ceil(seconds / 60)} min. Results go to ${directory}`);
 
 const browser = await chromium.launch(chromiumOptions());

@@ -2,11 +2,16 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type MockCdn, runScenario, startCdn } from '@multihome/testing';
 import type { Browser } from '@playwright/test';
-import { BYTES_PER_SECOND, streamOfKind } from '../../scripts/stream-kinds.js';
+import { BUFFER_SECONDS, BYTES_PER_SECOND, streamOfKind } from '../../scripts/stream-kinds.js';
 import { type Outcome, watch } from '../../scripts/viewer.js';
-import { type Case, HAZARDS, type Hazard, TROUBLE_SECONDS, repackage, shortForm } from './cases.js';
+import { type Case, HAZARDS, type Hazard, repackage, shortForm } from './cases.js';
 
-/** Plays one case in a new browser context, against new CDNs. */
+const START_LIMIT_MS = 10_000;
+
+/**
+ * Plays one case in a new browser context, against new CDNs. The trouble begins when the buffer is half full,
+ * however long the browser took to start.
+ */
 export async function play(browser: Browser, run: Case, script: Buffer): Promise<Outcome> {
   const hazard: Hazard = HAZARDS[run.hazard];
   const root = await streamOfKind('fmp4');
@@ -20,7 +25,6 @@ export async function play(browser: Browser, run: Case, script: Buffer): Promise
   // An override, because the scenario keeps setting the CDN's own fault.
   const strike = (): void => void servers[run.role].override(/./, hazard.conditions);
   if (!hazard.isSudden) strike();
-  let timer: NodeJS.Timeout | undefined;
   const context = await browser.newContext({ viewport: { width: 160, height: 100 } });
   try {
     const viewer = await watch(await context.newPage(), {
@@ -35,11 +39,15 @@ export async function play(browser: Browser, run: Case, script: Buffer): Promise
       cdns,
       script,
     });
-    if (hazard.isSudden) timer = setTimeout(strike, TROUBLE_SECONDS * 1000);
-    await runScenario(shortForm(run.scenario), { ...servers, videoBytesPerSecond: BYTES_PER_SECOND });
+    const hasStarted = await viewer.until(`ahead() > ${BUFFER_SECONDS / 2}`, START_LIMIT_MS).then(
+      () => true,
+      () => false,
+    );
+    if (hazard.isSudden) strike();
+    if (hasStarted)
+      await runScenario(shortForm(run.scenario), { ...servers, videoBytesPerSecond: BYTES_PER_SECOND });
     return await viewer.outcome();
   } finally {
-    clearTimeout(timer);
     await Promise.all([context.close(), ...Object.values(cdns).map((cdn) => cdn.close())]);
   }
 }
