@@ -62,6 +62,8 @@ export async function* batchesFrom(
 
       const missingBytes = bytesIn(ranges.flatMap((range) => file.missing(range)));
       let playSeconds = ((isLast ? sectionEnd - from : spanSeconds) * missingBytes) / (bytesIn(ranges) || 1);
+      // A fragment with audio alone is a small part of its seconds.
+      if (lists[0]!.length === 0) playSeconds = missingBytes / (movie.bytesPerSecond || Infinity);
       if (missingBytes && isLast && nextOffset !== undefined) {
         // Short fragments are fetched several at once.
         const moreSeconds = Math.max(0, spanSeconds - playSeconds);

@@ -1,4 +1,4 @@
-import { BoxParser, DataStream, type MultiBufferStream } from 'mp4box';
+import { BoxParser, MP4BoxBuffer, MultiBufferStream } from 'mp4box';
 import { damaged } from './fault.js';
 
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -62,9 +62,9 @@ export function parse<Type extends keyof Registry>(type: Type, bytes: Bytes): Pa
     }
     const box = new BoxParser.box[type](bytes.length);
     Object.assign(box, { start: 0, hdr_size: headerBytes });
-    const stream = new DataStream(bytes.slice().buffer);
+    const stream = new MultiBufferStream(MP4BoxBuffer.fromArrayBuffer(bytes.slice().buffer, 0));
     stream.seek(headerBytes);
-    box.parse(stream as MultiBufferStream);
+    box.parse(stream);
     return box as Parsed<Type>;
   } catch (error) {
     throw damaged(`its ${type} box cannot be read`, error);
