@@ -12,6 +12,7 @@ export default defineConfig({
         hls: 'packages/player/src/hls/index.ts',
         manifest: 'packages/manifest/src/public.ts',
         optimizer: 'packages/optimizer/src/public.ts',
+        server: 'packages/server/src/public.ts',
         cli: 'packages/cli/src/bin.ts',
         testing: 'packages/testing/src/index.ts',
       },

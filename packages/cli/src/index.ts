@@ -12,7 +12,17 @@ import { addPathways } from './commands/pathways.js';
 import { addServe } from './commands/serve.js';
 import { Terminal, type Streams } from './terminal.js';
 
-const COMMANDS = [addInit, addOptimize, addManifest, addExplain, addEvaluate, addServe, addLearn, addPathways, addDns];
+const COMMANDS = [
+  addInit,
+  addOptimize,
+  addManifest,
+  addExplain,
+  addEvaluate,
+  addServe,
+  addLearn,
+  addPathways,
+  addDns,
+];
 
 const FIRST_STEPS = `
 First steps:

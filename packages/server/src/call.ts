@@ -1,0 +1,91 @@
+import { MAX_CODE_LENGTH, profileCode } from '@multihome/manifest';
+import type { Context } from 'hono';
+import type { Address } from './address.js';
+import { checkObject } from './object-name.js';
+import type { Connection } from './options.js';
+import { refuse } from './refusal.js';
+import type { State } from './state.js';
+
+export type HonoContext = Context<{ Bindings: Connection }>;
+
+/** One request. Nothing is parsed until a route asks for it. */
+export class Call {
+  readonly request: Request;
+  private knownArea?: string;
+  private parameters?: Record<string, string[]>;
+
+  constructor(
+    readonly state: State,
+    private readonly context: HonoContext,
+    private readonly route: string,
+  ) {
+    this.request = context.req.raw;
+  }
+
+  get area(): string {
+    return (this.knownArea ??= this.state.locator.area(this.request, this.context.env));
+  }
+
+  address(): Address | undefined {
+    return this.state.locator.address(this.request, this.context.env);
+  }
+
+  /** A proxy that checks the first of two values while we used the second would be fooled, so two are refused. */
+  parameter(name: string, maxLength = MAX_CODE_LENGTH): string | undefined {
+    const values = (this.parameters ??= this.context.req.queries())[name];
+    if (!values) return undefined;
+    if (values.length > 1) refuse('request-invalid', `The parameter "${name}" is given twice.`);
+    if (values[0]!.length > maxLength || /\p{Cc}/u.test(values[0]!)) {
+      refuse('request-invalid', `The parameter "${name}" must be at most ${maxLength} printable characters.`);
+    }
+    return values[0] || undefined;
+  }
+
+  object(maxLength: number): string {
+    const object = this.parameter('object', maxLength);
+    return checkObject(object ?? refuse('request-invalid', 'The parameter "object" is missing.'));
+  }
+
+  profile(): string | undefined {
+    const profile = this.parameter('profile');
+    return profile && profileCode(profile);
+  }
+
+  /** The URL of a route, as this viewer can reach it. A forged header misleads only whoever forged it. */
+  urlOf(route: string): string {
+    const { publicUrl } = this.state.settings;
+    if (publicUrl) return publicUrl + route;
+    const { url, headers } = this.request;
+    const root = url.slice(0, url.indexOf('/', 'https://'.length) + 1);
+    const secure = headers.get('x-forwarded-proto')?.startsWith('https');
+    return (secure ? root.replace('http:', 'https:') : root) + route;
+  }
+
+  /** Stops a foreign page from using its visitors as senders. A client that is not a browser sends no origin. */
+  checkOrigin(): void {
+    const { origins } = this.state.settings;
+    const origin = origins && this.request.headers.get('origin');
+    if (origin && !origins.includes(origin)) refuse('origin-refused', "The page's origin is not allowed.");
+  }
+
+  answer(status: number, body: string | null, extra?: Record<string, string>): Response {
+    const { settings, counters } = this.state;
+    const { origins, areaHeader } = settings;
+    // Answers depend on the viewer's address and may hold tokens, so no cache may keep them, not even a 451.
+    const headers: Record<string, string> = { 'cache-control': 'private, no-store' };
+    if (body !== null) headers['content-type'] = 'application/json';
+    if (origins) {
+      const origin = this.request.headers.get('origin');
+      if (origin && origins.includes(origin)) {
+        headers['access-control-allow-origin'] = origin;
+        headers['access-control-allow-credentials'] = 'true';
+      }
+      headers.vary = areaHeader ? `Origin, ${areaHeader}` : 'Origin';
+    } else {
+      headers['access-control-allow-origin'] = '*';
+      if (areaHeader) headers.vary = areaHeader;
+    }
+    counters.requests.add(1, this.route, status);
+    return new Response(body, { status, headers: extra ? Object.assign(headers, extra) : headers });
+  }
+}

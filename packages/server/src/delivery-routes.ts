@@ -1,0 +1,81 @@
+import { MAX_OBJECT_LENGTH, signManifest, type ManifestServer } from '@multihome/manifest';
+import { spread } from './address.js';
+import type { Call } from './call.js';
+import { chooseCdns, viewerKey } from './choose.js';
+import { objectOfPath, pathOf, urlOn } from './object-name.js';
+import { messageOf, refuse } from './refusal.js';
+import { within } from './timeout.js';
+
+const SIGN_LIMIT_MS = 2000;
+
+/** The server with its token, or nothing if the hook fails: one CDN's broken key must not stop the others. */
+async function signed(call: Call, server: ManifestServer, path: string): Promise<ManifestServer | undefined> {
+  const { state, request, area } = call;
+  const { sign } = state.settings;
+  if (!sign) return server;
+  try {
+    const viewer = { request, area, address: call.address()?.toString() };
+    const work = signManifest({ version: 1, path, servers: [{ ...server }] }, (each) =>
+      sign(each, path, viewer),
+    );
+    const [result] = (await within(SIGN_LIMIT_MS, work)).servers;
+    if (/[^!-~]|#/.test(result!.query ?? '')) throw new Error('The token is not an encoded query string.');
+    return result;
+  } catch (error) {
+    state.counters.signErrors.add(1, server.cdn);
+    state.logFault('signing-failed', { cdn: server.cdn, message: messageOf(error) });
+    return undefined;
+  }
+}
+
+const unsigned = (): never => refuse('signing-failed', 'The signing hook failed for every server.');
+
+export function manifest(call: Call): Response | Promise<Response> {
+  const { plan, settings } = call.state;
+  const [object, profile] = [call.object(MAX_OBJECT_LENGTH), call.profile()];
+  const { servers, json } = plan.lineup(chooseCdns(call, { object, profile, active: true }), call.area);
+  const reportUrl = call.urlOf(profile ? `report?${new URLSearchParams({ profile })}` : 'report');
+  const answer = (list: string): Response =>
+    call.answer(
+      200,
+      `{"version":1,"path":${JSON.stringify(object)},"servers":${list},` +
+        `"ttl":${settings.ttlSeconds},"reportUrl":${JSON.stringify(reportUrl)}}`,
+    );
+  if (!settings.sign) return answer(json);
+  return Promise.all(servers.map((server) => signed(call, server, object))).then((results) => {
+    const usable = results.filter(Boolean);
+    return usable.length > 0 ? answer(JSON.stringify(usable)) : unsigned();
+  });
+}
+
+/** The target is always a server's base URL and an escaped path. Nothing else of the request goes into it. */
+export async function redirect(call: Call): Promise<Response> {
+  const { plan } = call.state;
+  const object = objectOfPath(new URL(call.request.url).pathname.replace(/^\/[^/]*/, ''));
+  const cdns = chooseCdns(call, { object, profile: call.profile() });
+  const { servers } = plan.lineup(cdns, call.area);
+  const path = pathOf(object);
+  for (const cdn of cdns) {
+    const own = servers.filter((server) => server.cdn === cdn);
+    const nearest = own.filter(({ priority }) => priority === own[0]!.priority);
+    // Each object stays on one server, whose cache has it.
+    const server = await signed(call, nearest[Math.floor(spread(object) * nearest.length)]!, path);
+    if (server) return call.answer(302, null, { location: urlOn(server, path) });
+  }
+  return unsigned();
+}
+
+export function steering(call: Call): Response {
+  const [object, profile] = [call.object(MAX_OBJECT_LENGTH), call.profile()];
+  // The player asks again with this, so it keeps its side of a split even if its address changes.
+  const viewer = call.parameter('viewer') ?? Math.floor(spread(viewerKey(call)) * 2 ** 16).toString(36);
+  const cdns = chooseCdns(call, { object, profile, key: viewer });
+  const query = new URLSearchParams({ object, ...(profile ? { profile } : {}), viewer });
+  const answer = {
+    VERSION: 1,
+    TTL: call.state.settings.ttlSeconds,
+    'RELOAD-URI': call.urlOf(`steering?${query}`),
+    'PATHWAY-PRIORITY': cdns,
+  };
+  return call.answer(200, JSON.stringify(answer));
+}
