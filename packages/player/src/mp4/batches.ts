@@ -9,8 +9,8 @@ import { seek } from './seek.js';
 const BRIDGED_BYTES = 256 << 10;
 /** Enough for the next fragment's table, which then needs no request of its own. */
 const TABLE_BYTES = 16 << 10;
-/** A section's last batch may be this much longer than the others, so that no crumb is left. */
-const STRETCH = 1.25;
+/** A fragment up to this long is not divided, since its audio mostly lies apart and would need a request too. */
+const WHOLE_SECONDS = 5;
 /** More than any sound file has in a few seconds. */
 const LARGEST_BATCH_BYTES = 512 << 20;
 
@@ -45,8 +45,11 @@ export async function* batchesFrom(
         ...lists.map((list, track) => list.at(cursors[track]!)?.decodeSeconds ?? Infinity),
       );
       if (from === Infinity) break;
-      const spanSeconds = batchSeconds();
-      const isLast = sectionEnd - from <= STRETCH * spanSeconds;
+      const usualSeconds = batchSeconds();
+      const leftSeconds = sectionEnd - from;
+      const isLast = leftSeconds <= WHOLE_SECONDS;
+      // Equal parts leave no crumb at the end.
+      const spanSeconds = isLast ? leftSeconds : leftSeconds / Math.ceil(leftSeconds / usualSeconds);
       const batch = lists.map((list, track) => {
         const first = cursors[track]!;
         const end = (cursors[track] = isLast
@@ -61,12 +64,12 @@ export async function* batchesFrom(
       if (bytesIn(ranges) > LARGEST_BATCH_BYTES) throw damaged('its samples are too large');
 
       const missingBytes = bytesIn(ranges.flatMap((range) => file.missing(range)));
-      let playSeconds = ((isLast ? sectionEnd - from : spanSeconds) * missingBytes) / (bytesIn(ranges) || 1);
+      let playSeconds = (spanSeconds * missingBytes) / (bytesIn(ranges) || 1);
       // A fragment with audio alone is a small part of its seconds.
       if (lists[0]!.length === 0) playSeconds = missingBytes / (movie.bytesPerSecond || Infinity);
       if (missingBytes && isLast && nextOffset !== undefined) {
         // Short fragments are fetched several at once.
-        const moreSeconds = Math.max(0, spanSeconds - playSeconds);
+        const moreSeconds = spanSeconds < usualSeconds / 2 ? usualSeconds - playSeconds : 0;
         const end = nextOffset + TABLE_BYTES + Math.ceil(moreSeconds * movie.bytesPerSecond);
         ranges = cover([...ranges, { start: nextOffset, end }]);
         playSeconds += moreSeconds;

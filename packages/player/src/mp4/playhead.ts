@@ -51,9 +51,9 @@ export class Playhead implements Pace {
     return Math.min(this.bufferSeconds, this.roomSeconds);
   }
 
-  /** Short while the viewer waits, and long once there is a buffer, since requests are billed. */
+  /** Short while the viewer waits, then as long as the buffer allows: each request costs money and a round trip. */
   batchSeconds(): number {
-    return Math.min(4, Math.max(2, this.aheadSeconds / 2));
+    return Math.min(4, Math.max(2, this.aheadSeconds - 0.5));
   }
 
   /** Moves a stopped picture over a gap in the file itself, which is any that lies before `appendedSeconds`. */
