@@ -2,6 +2,7 @@ import { MultihomeError } from '@multihome/manifest';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../../package.json';
 import { addDns } from './commands/dns.js';
+import { addDoctor } from './commands/doctor.js';
 import { addEvaluate } from './commands/evaluate.js';
 import { addExplain } from './commands/explain.js';
 import { addInit } from './commands/init.js';
@@ -22,6 +23,7 @@ const COMMANDS = [
   addLearn,
   addPathways,
   addDns,
+  addDoctor,
 ];
 
 const FIRST_STEPS = `
