@@ -141,7 +141,10 @@ async function wide(): Promise<void> {
   const { cost, lowerBound } = runs[0]!;
   const outcome = `cost ${plain.cost.toFixed(2)} against ${cost.toFixed(2)}, gap ${plain.gap.toExponential(1)}`;
   console.log(`  plain HiGHS model of seed ${WIDE.seed}: ${plain.seconds.toFixed(1)} s, ${outcome}`);
-  check(plain.cost >= lowerBound * (1 - 1e-6), 'HiGHS found nothing below the lower bound');
+  check(
+    plain.cost < Infinity && plain.cost >= lowerBound * (1 - 1e-6),
+    "HiGHS's plan is not below the lower bound",
+  );
 }
 
 /** No targets here: these show what pairs and contracts cost. */

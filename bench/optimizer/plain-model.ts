@@ -4,7 +4,7 @@ import { buildProblem, measureBands } from '../../packages/optimizer/src/pools.j
 
 /**
  * The textbook model: a share for each client and CDN, and a binary and a volume for each tier. HiGHS is
- * given a head start, in that rows with the same options and within a factor of 2 in request density are
+ * given a head start, in that rows with the same options and within a factor of 8 in request density are
  * one client. That makes its optimum a little dearer than the true one.
  */
 export async function solvePlainly(
@@ -14,7 +14,7 @@ export async function solvePlainly(
   const highs = await loadHighs();
   const problem = buildProblem(buildMarket(inputs), 'passive', 0.9);
   const { regions } = problem.market.prices;
-  const cuts = Array.from({ length: 20 }, (_, power) => 2 ** power);
+  const cuts = Array.from({ length: 7 }, (_, power) => 8 ** power);
   const bands = measureBands(
     problem,
     problem.pools.map(() => cuts),
@@ -48,7 +48,9 @@ export async function solvePlainly(
     program.constrain(1, picks, 1);
     program.equate(volumes, inflows[index]!);
   }
+  // The last tier takes any volume, so this gives HiGHS a plan to start from.
+  const start = regions.flatMap(({ tiers }) => tiers.map(({ toGB }) => Number(toGB === Infinity)));
   const startMs = performance.now();
-  const { objective, bound } = program.solve(highs, { time_limit: timeLimit, mip_rel_gap: 1e-6 });
+  const { objective, bound } = program.solve(highs, { time_limit: timeLimit, mip_rel_gap: 1e-6 }, start);
   return { seconds: (performance.now() - startMs) / 1000, cost: objective, gap: 1 - bound / objective };
 }

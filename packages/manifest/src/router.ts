@@ -70,7 +70,7 @@ function checkRequest({ object, area = '' }: RouteRequest): void {
   }
   // URL parsers drop tabs, line breaks and outer spaces, and resolve "..": each could dodge a rule.
   if (/\p{Cc}|^ | $/u.test(object) || /(^|\/)\.\.(\/|$)/.test(servedPath(object))) {
-    refuse('The object must not contain control characters, outer spaces or a ".." folder.');
+    refuse(`${JSON.stringify(object)} must not have control characters, outer spaces or a ".." folder.`);
   }
   if (typeof area !== 'string' || area.length > MAX_CODE_LENGTH) {
     refuse(`The area must be a code of at most ${MAX_CODE_LENGTH} characters.`);

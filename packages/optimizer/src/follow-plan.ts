@@ -1,4 +1,4 @@
-import { MultihomeError, type Ranking, type Router } from '@multihome/manifest';
+import { MultihomeError, type Ranking, type RouteRequest, type Router } from '@multihome/manifest';
 import { Ledger } from './ledger.js';
 import { buildMarket, candidatesAt, type Inputs, type Market } from './market.js';
 import { optionOf, usesPairs, type Candidate, type Share } from './options.js';
@@ -45,13 +45,24 @@ export function followPlan(market: Market, router: Router): Ledger {
   const ledger = new Ledger(market, (segment) => everywhere[segment]!);
   const known = segments.map(() => new Map<string, Share[]>());
   let lacking: string | undefined;
+  let refused: string | undefined;
+  // Logs hold junk names too. They get no manifest, so they cost nothing.
+  const rankingsOf = (request: RouteRequest): Ranking[] => {
+    try {
+      return router.rankings(request);
+    } catch (error) {
+      if (!(error instanceof MultihomeError && error.code === 'request-invalid')) throw error;
+      refused ??= error.message;
+      return [];
+    }
+  };
   for (let id = 0; id < demand.objects.size; id++) {
     const object = demand.objects.name(id);
     for (let row = demand.firstRow[id]!; row < demand.firstRow[id + 1]!; row++) {
       const segment = segmentOf[row]!;
       if (segment < 0) continue;
       const { area, profile, candidates } = segments[segment]!;
-      const rankings = router.rankings({ object, area, profile });
+      const rankings = rankingsOf({ object, area, profile });
       const key = rankings.map(({ weight, cdns }) => `${weight}\n${cdns.join('\n')}`).join('\n\n');
       let shares = known[segment]!.get(key);
       if (!shares) {
@@ -69,5 +80,6 @@ export function followPlan(market: Market, router: Router): Ledger {
   }
   if (lacking)
     warnings.push(`Some demand goes to a CDN that lacks a feature which it now needs: ${lacking}.`);
+  if (refused) warnings.push(`Names that get no manifest are not billed: ${refused}`);
   return ledger;
 }

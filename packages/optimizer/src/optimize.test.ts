@@ -246,6 +246,16 @@ describe('the plan', () => {
     );
   });
 
+  it('is not billed for names that would get no manifest', async () => {
+    const router = openPlan((await optimize(inputs)).plan);
+    const { cost, warnings } = await evaluate(router, {
+      ...inputs,
+      demand: [row('v1', 2), row('../junk', 5)],
+    });
+    expect(cost).toBe(2);
+    expect(warnings.join()).toContain('"../junk"');
+  });
+
   it('is explained, with the cost of each alternative', async () => {
     const router = openPlan((await optimize(inputs)).plan);
     expect(explain(router, inputs, { object: 'sharp', area: 'us' }).alternatives).toMatchObject([

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { evaluate, optimize } from './index.js';
 import { billFor, bruteForce, bruteForceOneSplit, gbOf, waysOf } from './oracle.test-helper.js';
 
+/** Multiplies the number of markets, for a longer run by hand. */
 const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
 
 /** Draws markets with prices so close, and tiers so steep, that choices depend on one another. */
@@ -197,6 +198,14 @@ describe('with contracts', () => {
     }),
   );
 
+  it.each([
+    [2138419829, { cdns: 3, rows: 3, terms: limits, wholeGB: true }],
+    [974219016, { cdns: 2, rows: 5, areas: 2, fees: true, clients: 'active', terms: everything }],
+  ])('market %i, which is hard on the solver, is solved', async (seed, shape) => {
+    const market = draw(seed, shape);
+    expectSame(await solveAndCheck(market), bruteForce(market, shape.wholeGB ? gbOf : () => 2), 1e-6);
+  });
+
   it.each(['passive', 'active'])('the bill equals brute force over one free split: %s clients', (clients) =>
     forSeeds(25, async (seed) => {
       const market = draw(seed, { cdns: 2, rows: 3, fees: true, clients, terms: everything });
@@ -213,7 +222,7 @@ describe('with contracts', () => {
   );
 
   it.each(['passive', 'active'])('no split into halves beats the bill or the bound: %s clients', (clients) =>
-    forSeeds(15, async (seed) => {
+    forSeeds(30, async (seed) => {
       const market = draw(seed, { cdns: 2, rows: 5, areas: 2, fees: true, clients, terms: everything });
       const { cost } = await solveAndCheck(market);
       expect(cost).toBeLessThanOrEqual(bruteForce(market, () => 2) * (1 + 1e-6) + 1e-9);

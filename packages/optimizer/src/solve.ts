@@ -1,6 +1,6 @@
 import { MultihomeError } from '@multihome/manifest';
 import { solveConcave } from './concave/solve.js';
-import { loadHighs } from './contracts/program.js';
+import { discardHighs, loadHighs } from './contracts/program.js';
 import { solveContracts } from './contracts/solve.js';
 import type { Problem, Solution } from './pools.js';
 import { isConcave } from './pricing.js';
@@ -24,12 +24,20 @@ export async function solve(
   const highs = isConcave(problem.market.prices) ? undefined : await loadHighs(highsWasmUrl);
   const deadlineMs = now() + 1000 * timeLimit;
   if (!highs) return solveConcave(problem, timeLimit === Infinity ? () => false : () => now() >= deadlineMs);
+  const secondsLeft = (): number => (deadlineMs - now()) / 1000;
   try {
-    return solveContracts(problem, highs, () => (deadlineMs - now()) / 1000);
+    return solveContracts(problem, highs, secondsLeft);
+  } catch (error) {
+    // HiGHS's presolve trips on the odd model, and may leave its memory unsound. A fresh copy tries without.
+    if (!(error instanceof MultihomeError)) discardHighs();
+  }
+  try {
+    return solveContracts(problem, await loadHighs(highsWasmUrl), secondsLeft, { presolve: 'off' });
   } catch (cause) {
-    if (!(cause instanceof highs.errors.HighsError)) throw cause;
+    if (cause instanceof MultihomeError) throw cause;
+    discardHighs();
     const advice = 'Look for a price or a volume that is far out of scale with the rest';
-    throw new MultihomeError('solver-failed', `HiGHS could not solve this (${cause.message}). ${advice}.`, {
+    throw new MultihomeError('solver-failed', `HiGHS could not solve this (${String(cause)}). ${advice}.`, {
       cause,
     });
   }

@@ -117,7 +117,7 @@ it.each([
   [{ transform: media((file) => file.subarray(0, -188)) }, 1, ['bytes-differ']],
   [{ transform: () => 'hello' }, 1, ['wrong-content']],
   [{ files: { ...FILES, 'v/high/index.m3u8': list(['0.ts']) } }, 0, ['playlists-differ']],
-])('knows the mock CDN\'s hazard %#', async (conditions, code, backup) => {
+])("knows the mock CDN's hazard %#", async (conditions, code, backup) => {
   expect(await examine(conditions)).toMatchObject({
     code,
     primary: [],

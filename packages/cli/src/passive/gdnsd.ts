@@ -107,7 +107,7 @@ export function gdnsdPlugins(
 export function gdnsdZone(label: string, nameservers: string[], ttlSeconds: number, serial: number): string {
   return [
     '; Written by "multihome dns".',
-    `@ 3600 SOA ${nameservers[0]}. hostmaster ${serial} 7200 1800 259200 ${ttlSeconds}`,
+    `@ ${ttlSeconds} SOA ${nameservers[0]}. hostmaster ${serial} 7200 1800 259200 ${ttlSeconds}`,
     ...nameservers.map((name) => `@ 3600 NS ${name}.`),
     `${label} ${ttlSeconds} DYNC geoip!multihome`,
     '',

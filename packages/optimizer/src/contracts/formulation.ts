@@ -20,6 +20,10 @@ interface Inflow {
 
 /** The solver's tolerances are absolute, so volumes and money are scaled to about this size. */
 const SCALE = 1e4;
+/** Of all traffic. Volumes this small would only upset the solver's arithmetic, so it sees just their requests. */
+const NEGLIGIBLE = 1e-10;
+/** Of all traffic. Bounds that merely follow from the demand are eased by this, lest rounding make them bind. */
+const MARGIN = 1e-6;
 /** A pool with this share of a region's reach is tied to the region's tier on its own. */
 const LARGE_FLOW = 0.05;
 
@@ -42,7 +46,11 @@ export class Formulation {
     lots: Lot[][],
   ) {
     const { prices, totalGB } = problem.market;
-    this.reach = reachOf(problem);
+    const marginGB = MARGIN * totalGB;
+    this.reach = reachOf(problem).map(({ least, most }) => ({
+      least: least - marginGB,
+      most: most + marginGB,
+    }));
     this.gbUnit = totalGB / SCALE || 1;
     this.inflows = prices.regions.map(() => ({ flows: [], requests: [], uses: [] }));
     lots.forEach((own, pool) => this.addPool(pool, own));
@@ -63,10 +71,12 @@ export class Formulation {
   private addPool(pool: number, lots: Lot[]): void {
     const options = this.problem.pools[pool]!;
     const flows = new Map<Region, Flow>();
-    const poolGB = lots.reduce((sum, { gb }) => sum + gb, 0);
+    const { totalGB } = this.problem.market;
+    const seenGB = ({ gb }: Lot): number => (gb > NEGLIGIBLE * totalGB && totalGB > 0 ? gb : 0);
+    const poolGB = lots.reduce((sum, lot) => sum + seenGB(lot), 0);
     for (const region of regionsOf(options)) {
       const most = Math.max(...options.map((option) => shareOf(option, region)));
-      flows.set(region, { gb: [], mostGB: poolGB * most });
+      flows.set(region, { gb: [], mostGB: poolGB > 0 ? poolGB * most + MARGIN * totalGB : 0 });
       this.inflows[region.index]!.flows.push(flows.get(region)!);
     }
     for (const lot of lots) {
@@ -78,7 +88,7 @@ export class Formulation {
         const [variable] = shares[at]!;
         for (const [region, share] of legsOf(option)) {
           const inflow = this.inflows[region.index]!;
-          flows.get(region)!.gb.push([variable, (lot.gb * share) / this.gbUnit]);
+          flows.get(region)!.gb.push([variable, (seenGB(lot) * share) / this.gbUnit]);
           inflow.requests.push([variable, lot.gb * share * lot.density]);
           inflow.uses.at(-1)!.push([variable, 1]);
         }
@@ -118,7 +128,7 @@ export class Formulation {
     }
     return reached.map(({ fromGB, toGB, perGB }, at) => {
       const pick = picks[at]!;
-      program.atMost([[pick, Math.max(fromGB, least * (1 - 1e-9)) / gbUnit]], volumes[at]!);
+      program.atMost([[pick, Math.max(fromGB, least) / gbUnit]], volumes[at]!);
       if (toGB < most) program.atMost(volumes[at]!, [[pick, toGB / gbUnit]]);
       const full = picks.slice(at + 1).map((later): Terms[number] => [later, (toGB - fromGB) / gbUnit]);
       return { gb: [...volumes[at]!, [pick, -fromGB / gbUnit], ...full], perGB };

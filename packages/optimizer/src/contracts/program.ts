@@ -7,6 +7,9 @@ export type Terms = [variable: number, coefficient: number][];
 export const scaled = (terms: Terms, factor: number): Terms =>
   terms.map(([variable, coefficient]) => [variable, coefficient * factor]);
 
+/** HiGHS's own options. */
+export type Settings = Record<string, number | boolean | string>;
+
 export interface Answer {
   /** Undefined if there is no solution, or none was found in time. */
   values: Float64Array | undefined;
@@ -73,11 +76,11 @@ export class Program {
   }
 
   /** `start` suggests values for the binaries. */
-  solve(highs: Highs, options: Record<string, number | string> = {}, start?: number[]): Answer {
+  solve(highs: Highs, options: Settings = {}, start?: number[]): Answer {
     const { modelStatus, solutionStatus } = highs.constants;
     const isMixed = this.binaries.length > 0;
     return highs.withModel(this.data(), (model) => {
-      model.options.set({ output_flag: false, small_matrix_value: 1e-12, ...options });
+      model.options.set({ output_flag: false, ...options });
       if (start && isMixed) model.setSolution({ indices: this.binaries, values: start });
       const status = model.run().modelStatus;
       const found = model.info.get('primal_solution_status') === solutionStatus.feasible;
@@ -110,6 +113,10 @@ export class Program {
 }
 
 let loaded: Promise<Highs> | undefined;
+
+export function discardHighs(): void {
+  loaded = undefined;
+}
 
 /** HiGHS is 3.5 MB of WebAssembly, so it is loaded once, and only when a contract needs it. */
 export function loadHighs(wasmUrl?: string): Promise<Highs> {

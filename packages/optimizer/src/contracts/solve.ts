@@ -15,11 +15,22 @@ import {
 } from '../pools.js';
 import { emptyUsage, totalCost } from '../pricing.js';
 import { Formulation } from './formulation.js';
+import type { Settings } from './program.js';
 import { infeasibility } from './reach.js';
 
 /** Of the bill: HiGHS computes to about this precision. */
 const TOLERANCE = 1e-7;
-const MIP_OPTIONS = { mip_rel_gap: TOLERANCE / 10, mip_abs_gap: 1e-9, mip_feasibility_tolerance: 1e-8 };
+const MIP_OPTIONS = { mip_rel_gap: TOLERANCE / 10, mip_abs_gap: 1e-9, mip_feasibility_tolerance: 1e-7 };
+
+/** With few picks to make, plain branching proves the optimum sooner than heuristics and restarts find it. */
+const FEW_PICKS = 150;
+const JUST_BRANCH = {
+  mip_allow_restart: false,
+  mip_heuristic_run_rins: false,
+  mip_heuristic_run_rens: false,
+  mip_heuristic_run_root_reduced_cost: false,
+  mip_heuristic_run_feasibility_jump: false,
+};
 
 /** The problem with its rows cut into bands, and each band stood in for by lots. */
 interface Stage {
@@ -92,7 +103,12 @@ function spread(
  * optimum from below. With those picks fixed, linear programs then cut the bands until the rows cost what
  * the lots do. If that is more than the bound, the picks are made again on the finer lots.
  */
-export function solveContracts(problem: Problem, highs: Highs, secondsLeft: () => number): Solution {
+export function solveContracts(
+  problem: Problem,
+  highs: Highs,
+  secondsLeft: () => number,
+  settings: Settings = {},
+): Solution {
   let stage = stageOf(
     problem,
     problem.pools.map(() => []),
@@ -104,10 +120,11 @@ export function solveContracts(problem: Problem, highs: Highs, secondsLeft: () =
   for (let wasCut = true; wasCut && !isProven() && !(best && secondsLeft() <= 0);) {
     const { program, moneyUnit } = formulate(problem, stage);
     const limit = secondsLeft() < Infinity ? { time_limit: Math.max(secondsLeft(), 0.01) } : undefined;
-    let answer = program.solve(highs, { ...MIP_OPTIONS, ...limit }, best?.picks);
+    const style = program.binaries.length <= FEW_PICKS ? JUST_BRANCH : undefined;
+    let answer = program.solve(highs, { ...MIP_OPTIONS, ...settings, ...style, ...limit }, best?.picks);
     // There must be a plan to return, even if finding the first takes longer than the limit.
     if (!answer.values && !answer.infeasible && !best) {
-      answer = program.solve(highs, { ...MIP_OPTIONS, mip_max_improving_sols: 1 });
+      answer = program.solve(highs, { ...MIP_OPTIONS, ...settings, mip_max_improving_sols: 1 });
     }
     if (answer.infeasible && !best) throw infeasibility(problem);
     if (!answer.values) break;
@@ -117,7 +134,7 @@ export function solveContracts(problem: Problem, highs: Highs, secondsLeft: () =
     for (wasCut = false; ; wasCut = true) {
       const linear = formulate(problem, stage);
       linear.program.fixBinaries(picks);
-      const exact = linear.program.solve(highs);
+      const exact = linear.program.solve(highs, settings);
       // Rounding the picks can leave a limit just out of the linear program's reach.
       const values = exact.values ?? (wasCut ? undefined : answer.values);
       if (!values) break;
