@@ -15,7 +15,7 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
     // The ES2015 build of RxJS is a kilobyte smaller than its default.
     resolve: { conditions: ['es2015', ...defaultClientConditions] },
     build: {
-      target: 'safari15',
+      target: 'es2022',
       emptyOutDir: false,
       lib: { entry, formats: ['iife'], name, fileName: () => basename(outfile) },
       rolldownOptions: { external: 'hls.js', output: { globals: { 'hls.js': 'module.exports' } } },

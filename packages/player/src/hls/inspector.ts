@@ -7,6 +7,9 @@ const TS_SYNC_BYTE = 0x47;
 /** A live playlist must change every 1.5 target durations (RFC 8216, 6.2.1). */
 const STUCK_DURATIONS = 1.5;
 
+const numberAfter = (label: string, text: string, absent = 0): number =>
+  Number(new RegExp(`${label}(\\d+)`).exec(text)?.[1] ?? absent);
+
 function isWholeMp4(data: ArrayBuffer): boolean {
   const view = new DataView(data);
   let offset = 0;
@@ -32,15 +35,14 @@ export class Inspector {
   private readonly edges = new Map<string, { sequence: number; atMs: number }>();
 
   inspect(context: LoaderContext, path: string, data: ArrayBuffer, nowMs: number): Flaw | undefined {
-    const file = splitQuery(path)[0];
     const { frag } = context as Partial<FragmentLoaderContext>;
     if (context.responseType === 'text')
-      return this.inspectPlaylist(file, new TextDecoder().decode(data), nowMs);
+      return this.inspectPlaylist(path, new TextDecoder().decode(data), nowMs);
     if (!frag || 'keyInfo' in context || (frag.type as string) === 'subtitle') return undefined;
     let whole = true;
     if (frag.decryptdata?.method.startsWith('AES')) {
       whole = frag.decryptdata.method.endsWith('CTR') || data.byteLength % 16 === 0;
-    } else if (file.endsWith('.ts')) {
+    } else if (splitQuery(path)[0].endsWith('.ts')) {
       whole = isWholeTs(data);
     } else if (frag.initSegment || frag.sn === 'initSegment') {
       whole = isWholeMp4(data);
@@ -48,16 +50,25 @@ export class Inspector {
     return whole ? undefined : { kind: 'damaged', reason: 'a damaged segment' };
   }
 
-  private inspectPlaylist(file: string, text: string, nowMs: number): Flaw | undefined {
+  private inspectPlaylist(path: string, text: string, nowMs: number): Flaw | undefined {
     if (!/^\s*#EXTM3U/.test(text)) return { kind: 'suspect', reason: 'not a playlist' };
-    const numberOf = (tag: string): number => Number(new RegExp(`${tag}(\\d+)`).exec(text)?.[1] ?? 0);
-    const targetMs = numberOf('TARGETDURATION:') * 1000;
+    const targetMs = numberAfter('TARGETDURATION:', text) * 1000;
     if (!targetMs || text.includes('#EXT-X-ENDLIST')) return undefined;
+    const [file, query] = splitQuery(path);
+    const segments = text.split('#EXTINF');
+    const parts = segments.pop()!.split('#EXT-X-PART:').length - 1;
+    // The number of the segment being made, with its parts so far as a fraction.
     const sequence =
-      numberOf('MEDIA-SEQUENCE:') + numberOf('SKIPPED-SEGMENTS=') + text.split('#EXTINF').length;
-    const edge = this.edges.get(file);
-    if (!edge || sequence > edge.sequence) return void this.edges.set(file, { sequence, atMs: nowMs });
-    const stale = sequence < edge.sequence || nowMs - edge.atMs > STUCK_DURATIONS * targetMs;
+      numberAfter('MEDIA-SEQUENCE:', text) +
+      numberAfter('SKIPPED-SEGMENTS=', text) +
+      segments.length +
+      parts / 1000;
+    // A blocking reload says what the answer must have got past.
+    const awaited = numberAfter('_HLS_msn=', query, -1) + numberAfter('_HLS_part=', query, 999) / 1000;
+    const edge = this.edges.get(file) ?? { sequence: -1, atMs: nowMs };
+    const isStuck = sequence === edge.sequence && nowMs - edge.atMs > STUCK_DURATIONS * targetMs;
+    if (sequence > edge.sequence) this.edges.set(file, { sequence, atMs: nowMs });
+    const stale = isStuck || sequence < edge.sequence || sequence <= awaited;
     return stale ? { kind: 'suspect', reason: 'an out-of-date playlist' } : undefined;
   }
 }

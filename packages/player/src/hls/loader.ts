@@ -14,7 +14,9 @@ import type { Session } from './session.js';
 import { mediaFragmentOf, playlistKey, wantOf } from './want.js';
 
 /** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
-const BRISK_TICKS = 15;
+const BRISK_TICKS = 20;
+/** Until then a segment has no pace to go by. */
+const SETTLING_MS = 300;
 
 type LoaderClass = HlsConfig['loader'];
 
@@ -74,7 +76,9 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
         onProgress: (loaded, total) => {
           if (loaded) stats.loading.first ||= performance.now();
           const leftBytes = (total || want.expectedBytes) - loaded;
-          const brisk = leftBytes < BRISK_TICKS * (loaded - stats.loaded);
+          const brisk =
+            leftBytes < BRISK_TICKS * (loaded - stats.loaded) ||
+            performance.now() < stats.loading.start + SETTLING_MS;
           stats.loaded = loaded;
           stats.total = total;
           if (brisk) delay.reset();

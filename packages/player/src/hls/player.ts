@@ -48,14 +48,19 @@ export type OtherEngine = (
   signal: AbortSignal,
 ) => Promise<void> | undefined;
 
+/** By the time hls.js hears of a failure every server has been tried, so its own six retries only delay the news. */
+const RETRIES = 2;
+
+const isOurs = ({ response }: ErrorData): boolean => !!response?.text?.startsWith('No server gave');
+
 /** Messages from hls.js may quote URLs, and a URL may hold a token. */
-function describe({ type, details, response, error }: ErrorData): PlayerError {
+function describe(data: ErrorData): PlayerError {
+  const { type, details, response, error, fatal } = data;
   const safe = error.message.replace(/https?:\/\/\S+|\?\S+/g, '…');
-  const message = response?.text?.startsWith('No server gave')
-    ? response.text
-    : `hls.js reported ${details}: ${safe}`;
+  const message = isOurs(data) ? response!.text! : `hls.js reported ${details}: ${safe}`;
   const notLoaded = (type as string) === 'networkError' && !/Parsing|Empty/.test(details);
   return playerError(notLoaded ? 'load-failed' : 'playback-failed', message, {
+    fatal,
     cause: safe === error.message ? error : undefined,
   });
 }
@@ -73,9 +78,13 @@ export function buildPlayer(
   if (defaults.fLoader || defaults.pLoader)
     rejectOption('hlsConfig.fLoader and pLoader would bypass Multihome');
 
+  const policy = defaults.fragLoadPolicy.default;
   const session = new Session(options.prefer === 'cost');
   const hls = (session.hls = new HlsClass({
     abrBandWidthUpFactor: UP_SWITCH_FACTOR,
+    fragLoadPolicy: {
+      default: { ...policy, errorRetry: policy.errorRetry && { ...policy.errorRetry, maxNumRetry: RETRIES } },
+    },
     ...hlsConfig,
     ...(bufferSeconds && { maxBufferLength: bufferSeconds, maxMaxBufferLength: bufferSeconds }),
     loader: createLoader(defaults.loader, session),
@@ -87,7 +96,7 @@ export function buildPlayer(
   const media = (): HTMLMediaElement | null => video ?? hls.media;
 
   hls.on(HlsClass.Events.ERROR, (_, data) => {
-    if (data.fatal) emitter.fail(describe(data));
+    if (data.fatal || isOurs(data)) emitter.fail(describe(data));
   });
   hls.on(HlsClass.Events.DESTROYING, () => {
     current?.abort();

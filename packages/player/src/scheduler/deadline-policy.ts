@@ -7,7 +7,7 @@ import { Ranking } from './ranking.js';
 import type { Server } from './server.js';
 import { SharedLine } from './shared-line.js';
 import { SMALLEST_RANGE_BYTES, isLate, splitShortfall } from './split.js';
-import { assignWhole } from './whole-file.js';
+import { assignWhole, isBehindEncoder } from './whole-file.js';
 
 /** The least time between two measurements of backups that nothing late has called for. */
 const TRIAL_EVERY_MS = 10_000;
@@ -41,6 +41,7 @@ export class DeadlinePolicy implements Policy {
   }
 
   advance(elapsedMs: number, sending: Server[]): void {
+    if (sending.length === 0) return;
     // Falling short proves nothing about the line while a server stands idle.
     const allBusy = this.desk.servers.every((server) => server.down || sending.includes(server));
     this.line.observe(this.desk.nowMs, elapsedMs, sending, allBusy ? this.neededRate : 0);
@@ -69,6 +70,19 @@ export class DeadlinePolicy implements Policy {
   settle(transfer: Transfer): void {
     const { server, download, position, start, end } = transfer;
     const { nowMs } = this.desk;
+    if (download.want.pacedMs) {
+      // An abort after a moment, as on a seek, shows nothing.
+      const finished = transfer.ended;
+      if (
+        !download.want.durationMs ||
+        !transfer.answered ||
+        (!finished && nowMs - transfer.startedAtMs < 100)
+      )
+        return;
+      server.slow = isBehindEncoder(transfer, nowMs, finished);
+      if (server.slow) server.racedAtMs = nowMs;
+      return;
+    }
     const rate = server.rate(nowMs, 1000);
     if (transfer.trimmed || position < end) {
       server.windowBytes &&= Math.max(

@@ -21,8 +21,12 @@ export class Ledger implements Desk {
 
   request(download: Download, server: Server, { start, end }: ByteRange): Transfer {
     // A range that reaches the file's end is left open: Content-Length then gives the file's length even
-    // where Content-Range is hidden, and the length shows whether two servers have the same file.
-    const open = end === Infinity || (end === download.fileBytes && !download.want.range);
+    // where Content-Range is hidden, and the length shows whether two servers have the same file. A server
+    // known to hide it gets its first range of a file open wherever that ends, and is cut off there.
+    const toEnd = end === Infinity || (end === download.fileBytes && !download.want.range);
+    const unproven =
+      server.ranges.hidesLength && !download.sources.some((source) => source.server === server);
+    const open = toEnd || (unproven && !!download.fileBytes && !download.want.range);
     const plain = !server.ranges.usable || (start === 0 && open);
     const from = plain ? 0 : start;
     const transfer: Transfer = {
@@ -35,8 +39,9 @@ export class Ledger implements Desk {
       start: from,
       position: from,
       end,
-      trimmed: plain && !open,
+      trimmed: (plain || open) && !toEnd,
       answered: false,
+      ended: false,
       measured: false,
       quietMs: 0,
     };

@@ -9,8 +9,9 @@ export const PIECE_BYTES = 1000;
 export const PERIOD_MS = 1000;
 
 /**
- * Algorithms 2 to 4 as printed, as the baseline for the default. The paper has no playlists and no failed
- * requests: those files are fetched as by default, and a server that fails waits out its backoff.
+ * Algorithms 2 to 4 as printed, as the baseline for the default. The paper has no playlists, no server without
+ * ranges and no failed requests: files are fetched whole in the first two cases, and in the third the server
+ * waits out its backoff.
  */
 export class PaperPolicy implements Policy {
   private readonly ranking: Ranking;
@@ -47,7 +48,8 @@ export class PaperPolicy implements Policy {
     for (const transfer of this.asked.keys()) {
       if (desk.nowMs - transfer.startedAtMs >= PERIOD_MS) desk.stop(transfer);
     }
-    const media = downloads.filter((download) => !download.whole && download.want.durationMs);
+    const ranged = desk.servers.every((server) => server.ranges.usable);
+    const media = downloads.filter((download) => ranged && !download.whole && download.want.durationMs);
     for (const download of downloads) {
       if (media.includes(download)) this.learnRate(download);
       else assignWhole(desk, this.ranking, download, Infinity);
@@ -71,10 +73,13 @@ export class PaperPolicy implements Policy {
           (unsized && download.transfers.length)
         )
           continue;
-        // A server that hides Content-Range gives the length only in answer to an open range.
-        const end = unsized && download.sources.length ? Infinity : Math.min(gap.end, gap.start + bytes);
-        const askedBytes = Math.min(bytes, end - gap.start);
-        this.asked.set(desk.request(download, server, { start: gap.start, end }), askedBytes);
+        // A server that hides Content-Range gives the length only in answer to a plain request.
+        const range =
+          unsized && download.sources.length
+            ? download
+            : { start: gap.start, end: Math.min(gap.end, gap.start + bytes) };
+        const askedBytes = Math.min(bytes, range.end - range.start);
+        this.asked.set(desk.request(download, server, range), askedBytes);
         this.releasedBytes -= askedBytes;
         break;
       }

@@ -57,6 +57,11 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
   if (ignoredRange) server.ranges.deny(ledger.nowMs);
   if (!download.transfers.includes(transfer)) return ledger.abort(transfer);
   if (ignoredRange && download.sources.length > 0) return ledger.abort(transfer);
+  if (partial && response.fileBytes === undefined && download.fileBytes && !server.ranges.hidesLength) {
+    // Asked again as an open range, it will show whether it has the same file.
+    server.ranges.hidesLength = true;
+    if (!download.want.range) return ledger.abort(transfer);
+  }
 
   if (fileBytes !== undefined && download.fileBytes !== undefined && fileBytes !== download.fileBytes) {
     if (!download.whole) forbidJoining(ledger, download);
@@ -119,17 +124,16 @@ export function onBytes(ledger: Ledger, transfer: Transfer, count: number): void
 export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): Piece[] | undefined {
   const { download, server, position, end } = transfer;
   const attached = download.transfers.includes(transfer);
+  transfer.ended = !failure;
   ledger.close(transfer);
   if (failure?.kind === 'bad-range' && !transfer.plain) {
-    // 416 for bytes that another server has may mean a shorter file. Anything else means no ranges at all.
-    if (failure.status === 416) server.ranges.failed(ledger.nowMs, true);
-    else server.ranges.deny(ledger.nowMs);
-    if (attached && server.ranges.usable) forbidJoining(ledger, download);
+    // A 416 may also mean a shorter file, which the plain request that comes next will show.
+    server.ranges.deny(ledger.nowMs);
     return;
   }
   // A refused preflight and a range of compressed bytes both look like a lost connection.
   if (failure && !transfer.plain && !transfer.answered && (failure.status ?? 403) === 403) {
-    server.ranges.failed(ledger.nowMs, false);
+    server.ranges.failed(ledger.nowMs);
   }
   // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
   const slackBytes = transfer.plain && !transfer.trimmed ? 64 + end / 2000 : 0;

@@ -18,7 +18,7 @@ export interface Want {
   bufferTargetMs: number;
   /** Servers may hold different versions, as of a live playlist, so all bytes must come from one. */
   whole?: boolean;
-  /** The origin may hold the answer back for this long, so its speed says nothing about the server. */
+  /** The origin may hold the answer back for this long, so only a longer wait says anything of the server. */
   pacedMs?: number;
   /** The rate that the best rendition needs. A first choice that is slower has its backups measured. */
   desiredBytesPerMs?: number;

@@ -9,6 +9,8 @@ export class RangeSupport {
   usable = true;
   /** A range has failed, and no plain request has been answered since. */
   inDoubt = false;
+  /** It states a file's length only in answer to an open range. */
+  hidesLength = false;
   private strikes = 0;
   private deniedAtMs = 0;
   private lastShort = { lengthBytes: 0, missingBytes: 0 };
@@ -19,10 +21,9 @@ export class RangeSupport {
     if (partial) this.strikes = 0;
   }
 
-  /** @param alive The failure itself shows that the server is there. */
-  failed(nowMs: number, alive: boolean): void {
+  failed(nowMs: number): void {
     if (!this.inDoubt && ++this.strikes > 1) this.deny(nowMs);
-    this.inDoubt = !alive;
+    this.inDoubt = true;
   }
 
   /**

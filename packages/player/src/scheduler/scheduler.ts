@@ -91,14 +91,15 @@ export class Scheduler {
     this.policy.advance(elapsedMs, sending);
     for (const server of ledger.servers) {
       server.ranges.age(nowMs);
-      if (elapsedMs < PAUSED_MS && this.fallsShort(server)) server.shortMs += elapsedMs;
+      if ((server.down || server.slow) && elapsedMs < PAUSED_MS && this.fallsShort(server))
+        server.shortMs += elapsedMs;
     }
   }
 
   private fallsShort(server: Server): boolean {
     if (server.down)
       return !this.ranked.some((other) => other.priority < server.priority && !other.down && !other.slow);
-    return server.slow && server.sending && !this.capacity(1000).lineFull;
+    return server.sending && !this.capacity(1000).lineFull;
   }
 
   private rank(priorities: (number | undefined)[]): void {

@@ -27,7 +27,8 @@ export class Server {
   rememberedDown = false;
   rememberedRate = 0;
   answeredLate = false;
-  failedAtMs = -Infinity;
+  /** When it last had a low-latency part that it was too slow for. */
+  racedAtMs = -Infinity;
   lastBytesAtMs = -Infinity;
   bytes = 0;
   requests = 0;
@@ -36,6 +37,7 @@ export class Server {
   shortMs = 0;
   /** In a row, without a byte between them. */
   private failures = 0;
+  private failedAtMs = 0;
   private retryAtMs = -Infinity;
   private restUntilMs = -Infinity;
 

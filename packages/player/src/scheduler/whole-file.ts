@@ -1,11 +1,42 @@
-import { isSilent, reserveMs, slackMs } from './budget.js';
+import { isSilent } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
 import type { Server } from './server.js';
 
-/** A server that no probe has reached for this long is given a real request when there is time to lose. */
-const UNPROBED_MS = 7000;
+/** Starting a file again is costly, so its pace is watched for this long first. */
+const JUDGED_AFTER_MS = 1000;
+/** How often a server that was too slow for low-latency parts is sent the same request as the one in use. */
+const REMATCH_MS = 6000;
+
+/** The time that a transfer will take in all, going by its average so far. */
+function projectedMs({ download, start, position, end, startedAtMs }: Transfer, nowMs: number): number {
+  const gotBytes = position - start;
+  // A body of unknown length that has outgrown the guess is taken to be half done.
+  const sizeBytes = end < Infinity ? end - start : Math.max(download.sizeBytes, 2 * gotBytes);
+  return ((nowMs - startedAtMs) * sizeBytes) / Math.max(1, gotBytes);
+}
+
+/** The encoder can hold a part back for its own length. Any more than that is the server's doing. */
+export function isBehindEncoder(transfer: Transfer, nowMs: number, finished: boolean): boolean {
+  const takesMs = finished ? nowMs - transfer.startedAtMs : projectedMs(transfer, nowMs);
+  return takesMs > 1.1 * transfer.download.want.pacedMs! + transfer.server.latencyMs + 50;
+}
+
+function isHopeless(transfer: Transfer, rival: Server, nowMs: number, finishByMs: number): boolean {
+  if (isSilent(transfer, nowMs)) return true;
+  const { download, server, position, start } = transfer;
+  const { pacedMs, durationMs } = download.want;
+  const ageMs = nowMs - transfer.startedAtMs;
+  if (!transfer.answered || ageMs < (pacedMs ?? JUDGED_AFTER_MS)) return false;
+  const averageLeftMs = projectedMs(transfer, nowMs) - ageMs;
+  if (pacedMs) return !!durationMs && isBehindEncoder(transfer, nowMs, true) && averageLeftMs > pacedMs / 3;
+
+  const averageRate = (position - start) / ageMs;
+  const leftMs = (averageLeftMs * averageRate) / (server.rate(nowMs, 1000) ?? averageRate);
+  const afreshMs = download.sizeBytes / (rival.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity));
+  return nowMs + leftMs > finishByMs && rival.latencyMs + 500 + afreshMs < leftMs;
+}
 
 /**
  * Fetches a download that cannot be split, because it must come from one server or its length is not yet
@@ -16,52 +47,55 @@ const UNPROBED_MS = 7000;
 export function assignWhole(desk: Desk, ranking: Ranking, download: Download, finishByMs: number): void {
   const { nowMs } = desk;
   const { transfers } = download;
-  const furthest = Math.max(...transfers.map((transfer) => transfer.position));
-  for (const transfer of transfers)
-    if (transfer.position < furthest && transfer.answered) {
-      // A later start that is behind is still catching up. An earlier one has been overtaken.
-      if (transfers.some((other) => other.id > transfer.id && other.position > transfer.position))
-        desk.stop(transfer);
-    }
-
-  const first = download.transfers.length === 0;
-  const server = (first && chooseLead(ranking, download, nowMs)) || ranking.next(download, nowMs);
-  if (!server) return;
-  const isHopeless = (transfer: Transfer): boolean => {
-    if (isSilent(transfer, nowMs)) return true;
-    const ageMs = nowMs - transfer.startedAtMs;
-    if (!transfer.answered || download.want.pacedMs || ageMs < 1000) return false;
-    const gotBytes = transfer.position - transfer.start;
-    // A body of unknown length that has outgrown the guess is taken to be half done.
-    const leftBytes =
-      download.end < Infinity
-        ? download.end - transfer.position
-        : Math.max(download.sizeBytes - gotBytes, gotBytes);
-    const leftMs = leftBytes / (transfer.server.rate(nowMs, 1000) ?? gotBytes / ageMs);
-    const afreshMs = download.sizeBytes / (server.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity));
-    return nowMs + leftMs > finishByMs && server.latencyMs + 500 + afreshMs < leftMs;
-  };
-  if (download.transfers.every(isHopeless)) desk.request(download, server, download);
+  if (transfers.length === 0) {
+    const lead = chooseLead(ranking, download, nowMs) ?? ranking.next(download, nowMs);
+    if (lead) desk.request(download, lead, download);
+    return;
+  }
+  for (const transfer of transfers) {
+    const overtaken = (other: Transfer): boolean =>
+      other.id > transfer.id && other.position > transfer.position;
+    if (transfer.answered && !download.want.pacedMs && transfers.some(overtaken)) desk.stop(transfer);
+  }
+  const rival = ranking.next(download, nowMs);
+  if (rival && download.transfers.every((transfer) => isHopeless(transfer, rival, nowMs, finishByMs))) {
+    desk.request(download, rival, download);
+  } else if (download.whole && download.want.durationMs && download.transfers.length === 1) {
+    retryBetters(desk, download);
+  }
 }
 
 /** The exceptions to asking the best-ranked server first. */
 function chooseLead(ranking: Ranking, download: Download, nowMs: number): Server | undefined {
-  const [best, second] = ranking.fit(download, nowMs);
-  const [doubtful] = ranking.doubtful(download, nowMs);
-  // Probes ride on files that can be split. A stream without any needs another way back.
-  if (
-    best &&
-    doubtful &&
-    doubtful.priority < best.priority &&
-    doubtful.transfers.size === 0 &&
-    nowMs > doubtful.failedAtMs + UNPROBED_MS &&
-    slackMs(download, nowMs) > reserveMs(download.want) + 2000
-  ) {
-    return doubtful;
-  }
+  const { durationMs, pacedMs, spareBackups } = download.want;
+  const fit = ranking.fit(download, nowMs);
+  const [best, second] = fit;
+  if (!best?.slow || !durationMs || spareBackups) return undefined;
+  if (pacedMs) return fit.find((server) => !server.slow);
   // A server that cannot do ranges can help only by taking the front and leaving the tail to the other.
-  const splittable = !download.whole && download.want.durationMs && !download.want.spareBackups;
-  const tooSlow =
-    best?.slow && best.ranges.usable && (best.rate(nowMs, 1000) ?? Infinity) < download.bytesPerMs;
-  return splittable && tooSlow && second?.ranges.usable === false ? second : undefined;
+  const tooSlow = best.ranges.usable && (best.rate(nowMs, 1000) ?? Infinity) < download.bytesPerMs;
+  return !download.whole && tooSlow && second?.ranges.usable === false ? second : undefined;
+}
+
+/** With no range to probe them with, the servers that outrank the one in use are asked for the same file. */
+function retryBetters(desk: Desk, download: Download): void {
+  const { nowMs } = desk;
+  const holder = download.transfers[0]!.server;
+  for (const server of desk.servers) {
+    if (server.priority >= holder.priority || server.transfers.size > 0 || download.failures[server.index])
+      continue;
+    if (server.down && server.mayRetry(nowMs)) {
+      const probe = desk.request(download, server, download);
+      probe.probe = true;
+      desk.detach(probe);
+    } else if (
+      !server.down &&
+      server.slow &&
+      download.want.pacedMs &&
+      nowMs > server.racedAtMs + REMATCH_MS
+    ) {
+      server.racedAtMs = nowMs;
+      desk.request(download, server, download);
+    }
+  }
 }

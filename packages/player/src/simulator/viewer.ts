@@ -102,7 +102,10 @@ export function simulateView(options: ViewOptions): View {
       loading = undefined;
       readyAtMs = client.nowMs + (pieces ? APPEND_MS : 1000);
       if (!pieces) return;
-      if (isPlaylist) return void playlistsLeft--;
+      if (isPlaylist) {
+        playlistsLeft--;
+        return;
+      }
       const tookMs = client.nowMs - startedAtMs;
       estimates = HALF_LIVES_MS.map((halfLifeMs, index) => {
         const kept = 0.5 ** (tookMs / halfLifeMs);

@@ -1,0 +1,129 @@
+import { describe, expect, test } from 'vitest';
+import { Scheduler } from './scheduler.js';
+
+const SEGMENT = { expectedBytes: 400_000, durationMs: 4000, deadlineMs: 16_000, bufferTargetMs: 16_000 };
+
+function drive(options = {}) {
+  const scheduler = new Scheduler({ priorities: [0, 1], random: () => 0, ...options });
+  const log = [];
+  let nowMs = 0;
+  const send = (event, afterMs = 0) => {
+    const commands = scheduler.handle((nowMs += afterMs), event);
+    log.push(...commands.map((command) => ({ ...command, atMs: nowMs })));
+    return commands;
+  };
+  return {
+    scheduler,
+    send,
+    all: (type) => log.filter((command) => command.type === type),
+    want: (want = {}, download = 1) => send({ type: 'want', download, want: { ...SEGMENT, ...want } }),
+    wait: (ms) => {
+      for (let left = ms; left > 0; left -= 100) send({ type: 'tick' }, 100);
+    },
+    fail: (transfer, failure) =>
+      send({ type: 'ended', transfer, failure: { reason: 'test', ...failure } }, 10),
+    answer: ({ transfer, range }, bytes, fileBytes = SEGMENT.expectedBytes) => {
+      send({ type: 'response', transfer, start: range?.start ?? 0, partial: !!range, fileBytes }, 10);
+      send({ type: 'bytes', transfer, count: bytes });
+    },
+  };
+}
+
+test('a page that slept does not blame the server', () => {
+  const { scheduler, send, want, answer, all } = drive();
+  const [request] = want();
+  answer(request, 100_000);
+  send({ type: 'tick' }, 600_000);
+  send({ type: 'bytes', transfer: request.transfer, count: 300_000 });
+  send({ type: 'ended', transfer: request.transfer });
+  expect(all('request')).toHaveLength(1);
+  expect(all('complete')).toHaveLength(1);
+  expect(scheduler.servers[0].down).toBe(false);
+});
+
+test('a silent request that wakes first wins its race and keeps its rank', () => {
+  const { scheduler, want, wait, answer, all } = drive();
+  const [first] = want({ deadlineMs: 0 });
+  wait(1000);
+  const [, rival] = all('request');
+  expect(rival.server).toBe(1);
+  answer(first, 1000);
+  expect(all('abort').map(({ transfer }) => transfer)).toEqual([rival.transfer]);
+  expect(scheduler.servers.map(({ down }) => down)).toEqual([false, false]);
+});
+
+test('a file that every server refuses fails at once', () => {
+  const { want, fail, all } = drive();
+  want();
+  fail(1, { kind: 'refused', status: 404 });
+  fail(2, { kind: 'refused', status: 404 });
+  expect(all('fail')).toMatchObject([{ atMs: 20, failures: [{ status: 404 }, { status: 404 }] }]);
+});
+
+test('an outage is announced once and retried with a growing, bounded pause', () => {
+  const { want, wait, fail, all } = drive({ priorities: [0] });
+  want();
+  for (let answered = 0, tick = 0; tick < 200; tick++) {
+    if (all('request').length > answered) fail(++answered, { kind: 'unavailable' });
+    wait(100);
+  }
+  const pauses = all('request').map(({ atMs }, index, list) => atMs - (list[index - 1]?.atMs ?? 0));
+  expect(pauses[1]).toBeLessThan(500);
+  expect(pauses.at(-1)).toBeGreaterThan(2500);
+  expect(Math.max(...pauses)).toBeLessThan(3500);
+  expect(all('outage')).toHaveLength(1);
+  expect(all('fail')).toEqual([]);
+});
+
+test('Retry-After is honoured even when nobody else can serve', () => {
+  const { want, wait, fail, all } = drive({ priorities: [0] });
+  want({ deadlineMs: 0 });
+  fail(1, { kind: 'unavailable', status: 429, retryAfterMs: 7000 });
+  wait(7100);
+  expect(all('request').map(({ atMs }) => atMs)).toEqual([0, 7010]);
+});
+
+test('a new ranking moves work off a server that has been dropped, and keeps its bytes', () => {
+  const { send, want, answer, all } = drive();
+  answer(want()[0], 100_000);
+  send({ type: 'rank', priorities: [undefined, 1, 0] });
+  expect(all('abort')).toMatchObject([{ transfer: 1 }]);
+  expect(all('request')[1]).toMatchObject({ server: 2, range: { start: 100_000 } });
+});
+
+describe('the paper preset', () => {
+  const finish = ({ send, answer }, request) => {
+    answer(request, request.range.end - request.range.start);
+    return send({ type: 'ended', transfer: request.transfer });
+  };
+
+  test('starts the primary at ω·T and a backup at one piece, and adds a piece for a full window', () => {
+    const driver = drive({ preset: 'paper' });
+    const [first] = driver.want({ deadlineMs: 0 });
+    expect(first).toMatchObject({ server: 0, range: { start: 0, end: 100_000 } });
+    finish(driver, first);
+    expect(driver.all('request').slice(1)).toMatchObject([
+      { server: 1, range: { start: 100_000, end: 101_000 } },
+      { server: 0, range: { start: 101_000, end: 202_000 } },
+    ]);
+  });
+
+  test('halves the window when T runs out, and assigns the missing pieces again', () => {
+    const driver = drive({ preset: 'paper', priorities: [0] });
+    driver.answer(driver.want({ deadlineMs: 0 })[0], 20_000);
+    driver.wait(500);
+    driver.send({ type: 'bytes', transfer: 1, count: 10_000 });
+    driver.wait(500);
+    expect(driver.all('request')[1].range).toEqual({ start: 30_000, end: 80_000 });
+  });
+
+  test('releases ω·T bytes every T', () => {
+    const driver = drive({ preset: 'paper', priorities: [0] });
+    driver.want({ deadlineMs: 16_000 });
+    driver.wait(900);
+    expect(driver.all('request')).toEqual([]);
+    driver.wait(100);
+    finish(driver, driver.all('request')[0]);
+    expect(driver.all('request').map(({ range }) => range)).toEqual([{ start: 0, end: 100_000 }]);
+  });
+});

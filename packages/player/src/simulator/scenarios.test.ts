@@ -1,0 +1,144 @@
+import { scenarios } from '@multihome/testing';
+import { describe, expect, test } from 'vitest';
+import { QUIRKS, findWrongBytes } from './quirks.js';
+import { seeded } from './random.js';
+import { simulateView } from './viewer.js';
+
+const RATE = 480;
+const LADDER = [50, 187.5, RATE];
+const { 'slow-line': slowLine, ...stress } = scenarios;
+
+function watch(scenario, { primary = {}, backup = {}, ...options } = {}) {
+  const server = (name, priority, quirk) => ({
+    priority,
+    roundTripMs: 40,
+    capacity: (ms) => scenario.at(ms / 1000)[name].capacity * RATE,
+    fault: (ms) => scenario.at(ms / 1000)[name].fault,
+    ...quirk,
+  });
+  const view = simulateView({
+    random: seeded(1),
+    rates: [RATE],
+    durationMs: 170_000,
+    servers: [server('primary', 0, primary), server('backup', 1, backup)],
+    line: (ms) => (scenario.at(ms / 1000).line ?? Infinity) * RATE,
+    ...options,
+  });
+  const total = view.sentBytes[0] + view.sentBytes[1];
+  const sentSince = (ms, index) =>
+    view.segments
+      .filter(({ atMs }) => atMs > ms)
+      .flatMap(({ pieces }) => pieces.filter(({ flow }) => flow.server === index))
+      .reduce((sum, { start, end }) => sum + end - start, 0);
+  return {
+    ...view,
+    backupShare: view.sentBytes[1] / total,
+    wastedShare: view.wastedBytes / total,
+    meanRate: view.segments.reduce((sum, { rate }) => sum + rate, 0) / view.segments.length,
+    primaryShareSince: (ms) => sentSince(ms, 0) / (sentSince(ms, 0) + sentSince(ms, 1)),
+  };
+}
+
+function shortfall(scenario) {
+  const seconds = Array.from({ length: 170 }, (_, second) => scenario.at(second + 0.5).primary);
+  return seconds.reduce((sum, { capacity, fault }) => sum + Math.max(0, 1 - (fault ? 0 : capacity)), 0) / 170;
+}
+
+const steady = (primary, backup, line?) => ({
+  at: (seconds) => ({
+    primary: { capacity: seconds < 20 ? 3 : primary },
+    backup: { capacity: backup },
+    line: line?.(seconds),
+  }),
+});
+
+describe.each([[[RATE]], [LADDER]])('with the renditions %j', (rates) => {
+  test.each(Object.entries(stress))(
+    '%s plays on, and the backup carries only the shortfall',
+    (_, scenario) => {
+      const view = watch(scenario, { rates });
+      expect(view.freezes).toBe(0);
+      expect(view.backupShare).toBeLessThanOrEqual(shortfall(scenario) + 0.1);
+      expect(view.wastedShare).toBeLessThanOrEqual(0.02);
+      expect(view.meanRate).toBeGreaterThanOrEqual(0.9 * RATE);
+    },
+  );
+
+  test.each(['step', 'ramp', 'hang', 'errors', 'dead-start'])(
+    '%s returns to the primary within 15 s',
+    (name) => {
+      expect(watch(scenarios[name], { rates }).primaryShareSince(155_000)).toBe(1);
+    },
+  );
+
+  test('a healthy primary gets one request a file, and the backup none', () => {
+    const view = watch(scenarios.healthy, { rates });
+    expect(view.requests[1]).toBe(0);
+    expect(view.requests[0]).toBeLessThanOrEqual(view.segments.length + 4);
+  });
+
+  test('a dead primary delays the start by at most 1.5 s', () => {
+    const delayMs =
+      watch(scenarios['dead-start'], { rates }).startMs - watch(scenarios.healthy, { rates }).startMs;
+    expect(delayMs).toBeLessThanOrEqual(1500);
+  });
+
+  test.each(['step', 'oscillate', 'hang', 'errors'])('after %s it stays with an equal server', (name) => {
+    expect(watch(scenarios[name], { rates, backup: { priority: 0 } }).primaryShareSince(45_000)).toBe(0);
+  });
+
+  test.each([
+    ['falls', slowLine],
+    ['is slow from the start', steady(3, 3, () => 0.6)],
+    ['wavers', steady(3, 3, (seconds) => 0.6 + 0.25 * Math.sin(seconds / 2) + 0.1 * Math.sin(seconds * 5))],
+  ])("the backup is spared when the viewer's line %s", (_, scenario) => {
+    const view = watch(scenario, { rates });
+    expect(view.backupShare).toBeLessThanOrEqual(0.1);
+    if (rates.length > 1) expect(view.freezes).toBe(0);
+  });
+});
+
+test('a primary that is slow from the start does not cap the picture', () => {
+  const scenario = { at: () => ({ primary: { capacity: 0.3 }, backup: { capacity: 3 } }) };
+  expect(watch(scenario, { rates: LADDER }).meanRate).toBeGreaterThanOrEqual(0.9 * RATE);
+});
+
+describe('preferring cost', () => {
+  test.each([0.12, 0.2, 0.3, 0.6, 0.9])('leaves the backup idle while the primary has %f', (capacity) => {
+    const view = watch(steady(capacity, 3), { rates: LADDER, prefer: 'cost' });
+    expect(view.requests[1]).toBe(0);
+    expect(view.freezes).toBe(0);
+  });
+
+  test.each(Object.entries(stress))('still plays through %s', (_, scenario) => {
+    expect(watch(scenario, { rates: LADDER, prefer: 'cost' }).freezes).toBe(0);
+  });
+
+  test('climbs back when the primary recovers', () => {
+    expect(watch(scenarios.step, { rates: LADDER, prefer: 'cost' }).segments.at(-1).rate).toBe(RATE);
+  });
+});
+
+test.each(Object.entries(stress))(
+  "the default spends less than the paper's algorithms on %s",
+  (_, scenario) => {
+    const [ours, paper] = [watch(scenario), watch(scenario, { preset: 'paper' })];
+    expect(paper.segments.length).toBeGreaterThan(40);
+    expect(paper.segments.map(findWrongBytes).filter(Boolean)).toEqual([]);
+    expect(ours.backupShare).toBeLessThan(paper.backupShare);
+    expect(ours.requests[0] + ours.requests[1]).toBeLessThan(paper.requests[0] + paper.requests[1]);
+  },
+);
+
+describe.each(Object.entries(QUIRKS))('a server that %s', (name, quirk) => {
+  test.each(['primary', 'backup'])('as the %s causes no freeze and no wrong byte', (who) => {
+    // Two weak servers cannot share a file that may not be split.
+    const unsplittable = 'extraBytes' in quirk || (name === 'states no length' && who === 'primary');
+    for (const [label, scenario] of Object.entries(stress)) {
+      const view = watch(scenario, { [who]: quirk, stepMs: 20 });
+      expect(view.segments.map(findWrongBytes).filter(Boolean), label).toEqual([]);
+      if (!(unsplittable && label === 'both-weak')) expect(view.freezes, label).toBe(0);
+      if (label === 'healthy') expect(view.requests[1]).toBe(0);
+    }
+  });
+});

@@ -1,0 +1,164 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { startCdn } from '@multihome/testing';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Inspector } from '../hls/inspector.js';
+import { Delivery } from './delivery.js';
+import { Routes } from './routes.js';
+
+const PACKETS = 2000;
+const FILE = randomBytes(188 * PACKETS);
+for (let index = 0; index < PACKETS; index++) FILE[188 * index] = 0x47;
+const SLOW = { bytesPerSecond: 60_000 };
+const hash = (bytes) => createHash('sha256').update(new Uint8Array(bytes)).digest('hex');
+const scramble = (file) => file.map((byte, index) => (index % 188 ? byte ^ 1 : byte));
+
+async function setUp(conditions, { servers = [], options = {} } = {}) {
+  const cdns = await Promise.all(conditions.map((own) => startCdn({ files: { 'a.ts': FILE }, ...own })));
+  const listed = cdns.map(({ url }, index) => ({
+    id: `s${index}`,
+    cdn: 'c',
+    priority: index,
+    baseUrl: url,
+    ...servers[index],
+  }));
+  const events = [];
+  const delivery = new Delivery(new Routes(listed, 'a.ts'), options, {
+    emit: (event) => events.push(event),
+    renew: async () => {},
+    fetch,
+    nowMs: () => performance.now(),
+    isOffline: () => false,
+  });
+  onTestFinished(async () => {
+    delivery.destroy();
+    await Promise.all(cdns.map((cdn) => cdn.close()));
+  });
+  const get = (want = {}, path = 'a.ts') =>
+    new Promise<ArrayBuffer>((resolve, reject) =>
+      delivery.get({
+        path,
+        want: {
+          expectedBytes: FILE.length,
+          durationMs: 1000,
+          deadlineMs: 0,
+          bufferTargetMs: 16_000,
+          ...want,
+        },
+        inspect: (data) => new Inspector().inspect({ frag: { type: 'main' } } as any, path, data, 0),
+        deadlineMs: () => performance.now(),
+        onProgress: () => {},
+        onDone: ({ data }) => resolve(data),
+        onFail: (message) => reject(new Error(message)),
+      }),
+    );
+  const senders = () => events.findLast(({ type }) => type === 'segment').parts.map(({ server }) => server);
+  return { cdns, delivery, events, get, senders };
+}
+
+test.each([
+  ['plain ranges', {}],
+  ['a hidden Content-Range', { exposeHeaders: false }],
+  ['a total of *', { hideTotal: true }],
+  ['shortened ranges', { maxRangeBytes: 50_000 }],
+  ['bodies that break off', { truncate: { afterBytes: 40_000 } }],
+])('a file joined from two servers with %s is the file', async (_, quirk) => {
+  const { get, senders } = await setUp([SLOW, quirk]);
+  expect(hash(await get())).toBe(hash(FILE));
+  expect(new Set(senders())).toEqual(new Set(['s0', 's1']));
+});
+
+test.each([
+  ['ignores ranges', { ranges: 'ignore' }],
+  ['refuses ranges', { ranges: 'refuse' }],
+  ['compresses', { gzip: true }],
+])('a backup that %s still relieves a slow primary', async (_, quirk) => {
+  const { get, senders } = await setUp([{ bytesPerSecond: 10_000 }, quirk]);
+  expect(hash(await get())).toBe(hash(FILE));
+  expect(senders()).toContain('s1');
+});
+
+test.each([
+  ['a web page', { fault: 'html' }],
+  ['429', { fault: 429, retryAfterSeconds: 30 }],
+  ['a body that ends early without a sign', { truncate: { afterBytes: 100_000, silently: true } }],
+  ['a copy that was cut short', { transform: (file) => file.subarray(0, 100_000) }],
+  ['noise', { transform: (file) => file.map((byte) => byte ^ 0x55) }],
+])('%s from the primary is never handed on', async (_, quirk) => {
+  const { get, events } = await setUp([quirk, {}]);
+  expect(hash(await get())).toBe(hash(FILE));
+  expect(events[0]).toMatchObject({ type: 'server-failed', server: 's0' });
+});
+
+test.each([
+  ['of another length', (file) => Buffer.concat([scramble(file), file.subarray(0, 188)])],
+  ['of the same length', scramble],
+])('files that differ, %s, are never joined', async (_, transform) => {
+  const { get, cdns } = await setUp([{ bytesPerSecond: 150_000 }, { transform }]);
+  expect([hash(FILE), hash(transform(FILE))]).toContain(hash(await get()));
+  expect(cdns[1].requests.length).toBeGreaterThan(0);
+});
+
+test('a stream that looks damaged on every server is accepted, and then fetched only once', async () => {
+  const files = { 'a.ts': Buffer.concat([FILE, Buffer.from('padding')]) };
+  const { get, cdns } = await setUp([{ files }, { files }]);
+  await get();
+  await get();
+  expect(cdns.map(({ requests }) => requests.length)).toEqual([2, 1]);
+});
+
+test.each([[{}], [{ ranges: 'ignore' }]])(
+  'a byte range is cut out exactly from a server with %j',
+  async (quirk) => {
+    const { get } = await setUp([quirk]);
+    expect(hash(await get({ range: { start: 1880, end: 188_000 } }))).toBe(
+      hash(FILE.subarray(1880, 188_000)),
+    );
+  },
+);
+
+test('a server with another length than the known one is refused', async () => {
+  const { get, senders } = await setUp([{ transform: (file) => Buffer.concat([file, file]) }, {}]);
+  await get({ range: { start: 0, end: 1880 }, fileBytes: FILE.length });
+  expect(senders()).toEqual(['s1']);
+});
+
+test('each server sees only its own token, headers and signature, and no event has any', async () => {
+  const { get, cdns, events } = await setUp([{ fault: 503 }, { token: 'b=secret%2F2' }], {
+    servers: [{ query: 'a=secret%2f1', headers: { 'x-key': 'secret-a' } }, { query: 'b=secret%2F2' }],
+    options: { signRequest: async ({ url, server }) => `${url}&for=${server.id}` },
+  });
+  await get();
+  const seen = cdns.map(({ requests }) => [requests[0].query, requests[0].headers['x-key']]);
+  expect(seen).toEqual([
+    ['a=secret%2f1&for=s0', 'secret-a'],
+    ['b=secret%2F2&for=s1', undefined],
+  ]);
+  expect(events).toHaveLength(2);
+  expect(JSON.stringify(events)).not.toContain('secret');
+});
+
+test('a signing hook that fails for one server leaves the others', async () => {
+  const signRequest = ({ server }) => (server.id === 's0' ? Promise.reject(new Error('secret')) : undefined);
+  const { get, events } = await setUp([{}, {}], { options: { signRequest } });
+  expect(hash(await get())).toBe(hash(FILE));
+  expect(events[0]).toMatchObject({ server: 's0', reason: 'signRequest failed' });
+});
+
+test('a file that is missing everywhere names each server and its answer', async () => {
+  const { get } = await setUp([{}, { fault: 410 }]);
+  await expect(get({}, 'b.ts?v=1')).rejects.toThrow('No server gave b.ts (s0: HTTP 404; s1: HTTP 410).');
+});
+
+test('destroy ends every request', async () => {
+  const { get, cdns, delivery } = await setUp([{ bytesPerSecond: 5000 }, { bytesPerSecond: 5000 }]);
+  void get();
+  await vi.waitFor(() => expect(cdns[1].bytesSent()).toBeGreaterThan(0), 10_000);
+  delivery.destroy();
+  await vi.waitFor(
+    () =>
+      expect(new Set(cdns.flatMap(({ requests }) => requests.map(({ outcome }) => outcome)))).toEqual(
+        new Set(['aborted']),
+      ),
+    10_000,
+  );
+});
