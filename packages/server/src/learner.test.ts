@@ -92,6 +92,7 @@ test('only known profiles are told apart, and one says nothing of another', () =
 });
 
 test('a new row does not hide what a broader one knew of a profile', () => {
-  const rows = learn([row('*', 'hd', 0.99)], views(2, 0));
-  expect(rows).toContainEqual(row('US', 'hd', 0.99));
+  const prior = [row('*', '*', 0.9), row('*', 'hd', 0.8)];
+  const rows = learn(prior, views(50, 0));
+  expect(rows.slice(2)).toEqual([row('US', '*', 0.95), row('US', 'hd', 0.9)]);
 });

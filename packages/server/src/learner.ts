@@ -124,6 +124,10 @@ export class Learner {
   ): number | undefined {
     const current = lookUp(rows, cdn, area, profile);
     const hasRow = this.prior.has(rowKey(cdn, area, profile));
+    // Where each profile has its figure, one for `*` from these few views alone would only mislead.
+    const hasOthers = (): boolean =>
+      [...this.profiles].some((name) => lookUp(this.prior, cdn, area, name) !== undefined);
+    if (profile === '*' && current === undefined && hasOthers()) return undefined;
     // A view of no stated profile may have been of any.
     const names = profile === '*' && hasRow ? [...byProfile.keys()] : [...new Set([profile, '*'])];
     const { views, good } = weigh(names.flatMap((name) => byProfile.get(name) ?? []));

@@ -68,6 +68,7 @@ describe.each(Object.keys(runtimes))('on %s', (name) => {
       'cache-control': 'private, no-store',
       'access-control-allow-origin': '*',
     });
+    expect(json.servers.at(-1)).toMatchObject({ headers: { 'x-key': 'g' }, credentials: 'include' });
     expect(headers.vary).toContain('X-Area');
     expect(await order('a', { area: 'US-NY' })).toBe('alpha,beta,gamma');
     expect(await order('special/a.m3u8', { area: 'US' })).toBe('beta,alpha,gamma');

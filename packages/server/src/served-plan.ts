@@ -97,7 +97,15 @@ export class ServedPlan {
       const servers = cdns
         .flatMap((cdn) => this.nearestFirst(cdn, area).map((rank) => ({ cdn, rank })))
         .flatMap(({ cdn, rank }, priority) =>
-          rank.map(({ id, baseUrl, query }) => ({ id, cdn, priority, baseUrl, ...(query ? { query } : {}) })),
+          rank.map(({ id, baseUrl, query, headers, credentials }) => ({
+            id,
+            cdn,
+            priority,
+            baseUrl,
+            query,
+            headers,
+            credentials,
+          })),
         );
       if (this.lineups.size === MAX_LINEUPS) this.lineups.clear();
       this.lineups.set(key, (lineup = { servers, json: JSON.stringify(servers) }));

@@ -32,7 +32,7 @@ const HELP = `
 If the optimizer's input files are there, it also says what DNS costs against the full plan.
 
 Example:
-  multihome dns --name video.cdn.example.com --nameserver ns1.example.com --geoip GeoLite2-Country.mmdb`;
+  multihome dns --name video.cdn.example.com --nameserver ns1.example.com,ns2.example.com --geoip GeoLite2-Country.mmdb`;
 
 function hostName(text: string): string {
   const name = domainToASCII(text.replace(/\.$/, ''));
@@ -92,6 +92,7 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
   const inside = flags.nameserver.find((name) => `.${name}`.endsWith(`.${zone}`));
   if (inside)
     cannotExport(`${inside} is inside ${zone}; give the name a zone of its own, as in ${label}.cdn.${zone}`);
+  if (flags.nameserver.length < 2) warn('A zone should have two name servers or more.');
   if (flags.geoip === undefined && flags.networks === undefined)
     cannotExport('give --geoip, --networks or both');
   if (flags.geoip !== undefined) await (await import('../service/geoip.js')).openGeoip(flags.geoip);

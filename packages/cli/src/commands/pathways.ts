@@ -35,6 +35,9 @@ async function run(file: string, { object, profile, ...flags }: Flags, terminal:
   const query = new URLSearchParams({ object, ...(profile ? { profile } : {}) });
   const pathways = pathwaysFor(plan, object);
   const warnings = new Set<string>();
+  for (const { id, server } of pathways) {
+    if (server.headers) warnings.add(`Stock players will not send the headers that ${id} is given.`);
+  }
   const steered = await steer(await readText(file, MAX_MB, terminal.warn), {
     url: `${flags.service.replace(/\/?$/, '/')}steering?${query}`,
     pathways,

@@ -43,7 +43,7 @@ describe('learn', () => {
     expect(code).toBe(0);
     expect(text).toContain('a.ndjson: skipped 3 lines. The first is line 1: it is too long.');
     expect(text).toContain('Left out 1 report whose area was unknown');
-    expect(read('performance.csv')).toBe(`${prior.replace('0.98', '0.49')}alpha,US,*,0\n`);
+    expect(read('performance.csv')).toBe(prior.replace('0.98', '0.49'));
   });
 
   test('a log that Windows saved reads the same', async () => {

@@ -17,7 +17,12 @@ export function testPlan(): Plan {
     cdns: [
       { id: 'alpha', servers: alphaServers },
       { id: 'beta', servers: [{ id: 'b', baseUrl: 'https://b.example/', query: 'key=b%2Fb' }] },
-      { id: 'gamma', servers: [{ id: 'g', baseUrl: 'https://g.example/' }] },
+      {
+        id: 'gamma',
+        servers: [
+          { id: 'g', baseUrl: 'https://g.example/', headers: { 'x-key': 'g' }, credentials: 'include' },
+        ],
+      },
     ],
     rules: [
       { objects: 'movies/**', denyAreas: ['CN', 'US-UT'] },

@@ -1,0 +1,49 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BUILT_CLI, runCli, startServer, type RunningServer } from '../bench/service/process.js';
+import { test as base } from './fixtures.js';
+
+/** A publisher's working folder, and the built command line in it. */
+interface Publisher {
+  read(name: string): string;
+  write(name: string, text: string): void;
+  run(...args: string[]): Promise<string>;
+  /** Writes the optimizer's inputs, in which alpha is the cheaper CDN and both are good, and plans. */
+  plan(urls: { alpha: string; beta: string }, object: string): Promise<void>;
+  serve(...flags: string[]): Promise<RunningServer>;
+}
+
+export const test = base.extend<{ publisher: Publisher }>({
+  // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+  publisher: async ({}, use, testInfo) => {
+    const folder = testInfo.outputPath('publisher');
+    mkdirSync(folder, { recursive: true });
+    const servers: RunningServer[] = [];
+    const write = (name: string, text: string) => writeFileSync(join(folder, name), text);
+    const run = async (...args: string[]) => (await runCli(BUILT_CLI, args, folder)).stdout;
+    await use({
+      read: (name) => readFileSync(join(folder, name), 'utf8'),
+      write,
+      run,
+      async plan(urls, object) {
+        const cdns = Object.entries(urls).map(([id, baseUrl], index) => ({
+          id,
+          servers: [{ baseUrl }],
+          regions: [{ id: 'world', areas: ['*'], tiers: [{ perGB: 0.01 * (1 + index) }] }],
+        }));
+        const areas = ['US', 'DE'];
+        const demand = areas.map((area) => `${object},${area},1000,100000000,hd\n`);
+        const measured = areas.flatMap((area) => cdns.map(({ id }) => `${id},${area},hd,0.95\n`));
+        write('cdns.json', JSON.stringify({ cdns }));
+        write('demand.csv', `object,area,requests,size_bytes,profile\n${demand.join('')}`);
+        write('performance.csv', `cdn,area,profile,success\n${measured.join('')}`);
+        await run('optimize');
+      },
+      async serve(...flags) {
+        servers.push(await startServer([...BUILT_CLI, 'serve', '--port', '0', ...flags], folder));
+        return servers.at(-1)!;
+      },
+    });
+    await Promise.all(servers.map((server) => server.stop()));
+  },
+});
