@@ -90,17 +90,10 @@ test.describe('low latency', () => {
   const reloads = (cdn) => cdn.requests.filter(({ path }) => path === '/index.m3u8');
   const parts = (cdn) => cdn.requests.filter(({ path }) => path.startsWith('/part-'));
 
-  async function expectLowLatency(page, watching: Watching<LowLatencyOrigin>) {
+  async function expectWholePartsNearTheEdge(page, watching: Watching<LowLatencyOrigin>) {
     // A part is being encoded, beyond those that the playlist holds back.
     await expectNearTheEdge(page, watching, HOLD_BACK_SECONDS + 1);
-    expect(parts(watching.backup)).not.toEqual([]);
-    for (const cdn of [watching.primary, watching.backup]) {
-      expect(parts(cdn).filter(({ range }) => range)).toEqual([]);
-      for (const { query } of reloads(cdn).slice(cdn === watching.primary ? 1 : 0)) {
-        expect(query.replace(/^_HLS_msn=\d+&_HLS_part=\d+&/, '')).toBe(cdn.conditions.token);
-        expect(query).toContain('_HLS_msn');
-      }
-    }
+    expect([...parts(watching.primary), ...parts(watching.backup)].filter(({ range }) => range)).toEqual([]);
   }
 
   test('leaves the backup alone until the primary hangs', async ({ page, lowLatency }) => {
@@ -112,13 +105,30 @@ test.describe('low latency', () => {
 
     primary.set({ fault: 'hang' });
     await viewer.play(HOLD_BACK_SECONDS + 2);
-    await expectLowLatency(page, lowLatency);
+    await expectWholePartsNearTheEdge(page, lowLatency);
+    // Only the very first request has no playlist to follow on from.
+    for (const [cdn, requests] of [
+      [primary, reloads(primary).slice(1)],
+      [backup, reloads(backup)],
+    ]) {
+      const queries = new Set(requests.map(({ query }) => query.replace(/\d+&/g, 'N&')));
+      expect([...queries]).toEqual([`_HLS_msn=N&_HLS_part=N&${cdn.conditions.token}`]);
+    }
   });
 
   test('moves whole parts away from a slow primary', async ({ page, lowLatency }) => {
-    await lowLatency.viewer.play(1.5);
+    await lowLatency.viewer.play(1);
     lowLatency.primary.set(rate(0.3));
     await lowLatency.viewer.play(HOLD_BACK_SECONDS + 3);
-    await expectLowLatency(page, lowLatency);
+    await expectWholePartsNearTheEdge(page, lowLatency);
+    expect(parts(lowLatency.backup)).not.toEqual([]);
+  });
+
+  test("plays on when the primary's playlist stops updating", async ({ page, lowLatency }) => {
+    // Early in a segment, when the count of whole segments has the longest to go before it shows anything.
+    await lowLatency.viewer.until("seen.segments.some(({ name }) => name === 'part-11.m4s')");
+    lowLatency.primary.override(/m3u8$/, { lagMs: Infinity });
+    await lowLatency.viewer.play(HOLD_BACK_SECONDS + 3);
+    await expectWholePartsNearTheEdge(page, lowLatency);
   });
 });

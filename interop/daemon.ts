@@ -40,7 +40,9 @@ export async function startDaemon(command: string, args: string[], port: number)
   child.stderr.on('data', (chunk: Buffer) => (messages += chunk.toString()));
   const closed = once(child, 'close');
   const isRunning = (): boolean => child.exitCode === null && child.signalCode === null;
-  const signal = (): void => void (isRunning() && process.kill(-child.pid!, 'SIGKILL'));
+  const signal = (): void => {
+    if (isRunning()) process.kill(-child.pid!, 'SIGKILL');
+  };
   process.on('exit', signal);
   const kill = async (): Promise<void> => {
     process.off('exit', signal);

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test as base, expect, expectFlawless } from '../e2e/viewing.js';
@@ -14,7 +14,7 @@ type Site = { origin: Nginx; edge: Server; source: string };
 interface Trouble {
   name: string;
   kind: StreamKind;
-  cause(primary: Site): unknown;
+  cause: (primary: Site) => unknown;
   /** The primary can still carry a good part of each segment. */
   joins?: boolean;
   only?: 'nginx' | 'Varnish';
@@ -111,3 +111,29 @@ for (const stack of STACKS) {
     }
   });
 }
+
+test('signRequest gives each file its own secure_link on each server', async ({ site, cdn, view }) => {
+  const root = await streamOfKind('aes');
+  const servers = [(await site(STACKS[0], root)).origin, (await site(STACKS[1], root)).origin];
+  const signatures = servers.flatMap((server) =>
+    readdirSync(root).map((name) => [`${new URL(server.url).host}/${name}`, server.sign(`/${name}`)]),
+  );
+  const signer = await cdn({ files: Object.fromEntries(signatures), latencyMs: 20 });
+  const options = `{
+    sources: ${JSON.stringify(servers.map(({ url }) => `${url}index.m3u8`))},
+    signRequest: async ({ url }) => url + '?' + await (await fetch('${signer.url}' + url.split('//')[1])).text(),
+  }`;
+  const viewer = await view({ options, originals: root });
+  await viewer.play(3);
+  servers[0].slowDown(0.5);
+  await viewer.play(16);
+
+  expect((await expectFlawless(viewer)).joined).not.toEqual([]);
+  for (const server of servers) {
+    for (const { uri, status } of server.log()) {
+      const [path, query] = uri.split('?');
+      expect(query).toBe(server.sign(path));
+      expect(status).not.toBe(403);
+    }
+  }
+});

@@ -15,6 +15,8 @@ export interface Server extends Daemon {
 export interface Nginx extends Server {
   /** The `secure_link` parameters, which no other server accepts. */
   query: string;
+  /** Parameters that are good for one path only. */
+  sign(path: string): string;
   /** Each later response gets this multiple of the video's rate in place of 3. */
   slowDown(multiple: (typeof SLOW_RATES)[number]): void;
   /** The requests that have ended. */
@@ -60,8 +62,10 @@ export async function startNginx(directory: string, root: string, isHttp2: boole
         location / {
           root "${root}";
           add_header Access-Control-Allow-Origin * always;
+          set $scope "";
+          if ($arg_one) { set $scope $uri; }
           secure_link $arg_md5,$arg_expires;
-          secure_link_md5 "$secure_link_expires $remote_addr ${secret}";
+          secure_link_md5 "$secure_link_expires $remote_addr$scope ${secret}";
           if ($secure_link != 1) { return 403; }
           set $rate ${BYTES_PER_SECOND * 3};
           ${slowRules.join(' ')}
@@ -72,11 +76,13 @@ export async function startNginx(directory: string, root: string, isHttp2: boole
   );
   const daemon = await startDaemon('nginx', ['-p', directory, '-c', 'nginx.conf', '-e', 'stderr'], port);
   const expires = Math.round(Date.now() / 1000) + 3600;
-  const md5 = createHash('md5').update(`${expires} 127.0.0.1 ${secret}`).digest('base64url');
+  const token = (scope: string): string =>
+    `md5=${createHash('md5').update(`${expires} 127.0.0.1${scope} ${secret}`).digest('base64url')}&expires=${expires}`;
   return {
     ...daemon,
     url: `${isHttp2 ? 'https' : 'http'}://127.0.0.1:${port}/`,
-    query: `md5=${md5}&expires=${expires}`,
+    query: token(''),
+    sign: (path) => `${token(path)}&one=1`,
     slowDown: (multiple) => writeFileSync(join(directory, `slow-${multiple}`), ''),
     log: () =>
       (readFileSync(join(directory, 'access.log'), 'utf8').match(/.+/g) ?? []).map((line) =>
