@@ -162,7 +162,9 @@ export class DeadlinePolicy implements Policy {
     const [orphan] = outlook.orphans;
     if (orphan && outlook.promised.length === 0) {
       const server = ranking.next(download, nowMs);
-      if (server) desk.request(download, server, orphan);
+      // Every third try starts from the top, in case it is only ranges that fail.
+      const afresh = server?.ranges.inDoubt && (download.failures[server.index]?.count ?? 0) % 3 === 2;
+      if (server) desk.request(download, server, afresh ? download : orphan);
     } else {
       this.probe(download, outlook, allowed);
       if (!late) this.shareUnasked(download, outlook, allowed);

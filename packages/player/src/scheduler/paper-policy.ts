@@ -48,7 +48,8 @@ export class PaperPolicy implements Policy {
     for (const transfer of this.asked.keys()) {
       if (desk.nowMs - transfer.startedAtMs >= PERIOD_MS) desk.stop(transfer);
     }
-    const ranged = desk.servers.every((server) => server.ranges.usable);
+    const ranged =
+      desk.servers.every(({ ranges }) => ranges.usable) && desk.servers.some(({ ranges }) => !ranges.inDoubt);
     const media = downloads.filter((download) => ranged && !download.whole && download.want.durationMs);
     for (const download of downloads) {
       if (media.includes(download)) this.learnRate(download);
