@@ -1,9 +1,13 @@
+import { areaCode } from './area.js';
 import { Field } from './field.js';
 import { parseManifest, type ManifestServer } from './manifest.js';
 import { readRules, type Rule } from './rules.js';
 
 /** A server as every manifest will list it. */
-export type PlanServer = Omit<ManifestServer, 'cdn' | 'priority'>;
+export interface PlanServer extends Omit<ManifestServer, 'cdn' | 'priority'> {
+  /** The areas that it is near. The service lists it before its CDN's other servers there. */
+  areas?: string[];
+}
 
 export interface PlanCdn {
   id: string;
@@ -70,6 +74,8 @@ export function readServers(list: Field, cdnId: string, takenIds: Set<string>): 
       field.get('baseUrl').expected('an http or https URL without "?" or "#" (a token goes in query)');
     }
     const server: PlanServer = { id, baseUrl: new URL(baseUrl).href };
+    const areas = field.get('areas');
+    if (!areas.absent) server.areas = areas.items().map((area) => areaCode(area.text()));
     const query = field.get('query');
     if (!query.absent && query.value !== '') server.query = query.text().replace(/^\?/, '');
     for (const [key, expected] of Object.entries(PASSED_ON)) {

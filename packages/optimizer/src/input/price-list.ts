@@ -154,7 +154,7 @@ export function parsePriceList(value: unknown, warn?: Warn): PriceList {
     const id = uniqueId(field.get('id'), list.cdns);
     const features = field.get('features');
     for (const server of field.get('servers').items(1))
-      server.checkKeys(['id', 'baseUrl', 'query', 'headers', 'credentials'], warn);
+      server.checkKeys(['id', 'baseUrl', 'query', 'headers', 'credentials', 'areas'], warn);
     const cdn: Cdn = {
       index: list.cdns.length,
       id,
