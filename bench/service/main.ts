@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { Plan } from '@multihome/manifest';
 import { generateDemand, writeMarket } from '../optimizer/markets.js';
+import { learnPeaksMB } from './learn.js';
 import { CONNECTIONS, runLoad, type Load } from './load.js';
 import { BUILT_CLI, runCli, startServer, type RunningServer } from './process.js';
 
@@ -16,7 +17,8 @@ const ROUNDS = 5;
 const ROUND_SECONDS = 3;
 const REPLACEMENTS = 10;
 const REPLACE_EVERY_SECONDS = 3;
-const TARGETS = { ratio: 0.5, peakMB: 300 };
+const LOG_SIZES = [200_000, 2_000_000];
+const TARGETS = { ratio: 0.5, peakMB: 300, learnGrowth: 1.25 };
 
 const beside = (name: string): URL => new URL(name, import.meta.url);
 const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
@@ -102,6 +104,7 @@ async function measure(folder: string, servers: RunningServer[]): Promise<boolea
   const timed = rounds.slice(1);
   const replaced = await replaceUnderLoad(service, planPath, next);
   const peakMB = (await usageOf(service)).peakBytes / 1e6;
+  const learnMB = await learnPeaksMB(folder, LOG_SIZES);
 
   const ratios = timed.map((each) => each.service.perSecond / each.bare.perSecond);
   const failed = rounds.reduce((sum, each) => sum + each.service.failed + each.bare.failed, replaced.failed);
@@ -122,6 +125,12 @@ async function measure(folder: string, servers: RunningServer[]): Promise<boolea
     ['Failed requests', `${failed}, with ${whole(replaced.answered)} during replacement`, '0', failed === 0],
     ['New plans seen in answers', String(replaced.versions), String(good), replaced.versions === good],
     ['Slowest answer during replacement', `${whole(replaced.slowestMs)} ms`],
+    [
+      `Memory to learn from ${LOG_SIZES.map(whole).join(' and ')} reports`,
+      `${learnMB.map(whole).join(' and ')} MB`,
+      `under ${TARGETS.learnGrowth} times`,
+      learnMB[1]! / learnMB[0]! < TARGETS.learnGrowth,
+    ],
   ];
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]!.model}, ${CONNECTIONS} connections.`);
   console.log(

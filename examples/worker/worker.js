@@ -42,11 +42,7 @@ async function refresh(env) {
     .then((file) => file?.text() ?? '')
     .catch((error) => logError('drain-refused', error));
   await loadPlan(env).catch((error) => logError('plan-refused', error));
-  try {
-    if (drained !== undefined) service?.setDrained(drained);
-  } catch (error) {
-    logError('drain-refused', error);
-  }
+  if (drained !== undefined) service?.setDrained(drained);
 }
 
 function areaOf({ country, regionCode } = {}) {

@@ -1,22 +1,28 @@
-import { MultihomeError } from '@multihome/manifest';
 import type { ServedPlan } from './served-plan.js';
 
-/**
- * Checks CDN ids and spells them as the plan does. A text has one id a line, and `#` starts a remark.
- * A misspelt id is refused, since whoever wrote it believes that the CDN is out of use.
- */
-export function readDrained(list: string | readonly string[], plan: ServedPlan): Set<string> {
-  const names =
+/** Takes a list of CDN ids, or a text with one a line in which `#` starts a remark. */
+export function drainNames(list: string | readonly string[]): string[] {
+  const lines =
     typeof list === 'string' ? list.split(/[\r\n]+/).map((line) => line.replace(/#.*/, '')) : list;
+  return lines.map((line) => line.trim()).filter(Boolean);
+}
+
+/**
+ * Spells the names as the plan does. An unknown one is no error: a drained CDN is often dropped from the
+ * next plan, and that must not stop the other drains, or a restart.
+ */
+export function findDrained(
+  names: readonly string[],
+  plan: ServedPlan,
+): { drained: Set<string>; warning?: string } {
   const ids = plan.router.cdns.map(({ id }) => id);
-  const drained = new Set<string>();
-  for (const name of names.map((each) => each.trim()).filter(Boolean)) {
-    const id = ids.find((each) => each.toLowerCase() === name.toLowerCase());
-    if (id === undefined) {
-      const message = `Cannot drain "${name.slice(0, 100)}": the plan's CDNs are ${ids.join(', ')}.`;
-      throw new MultihomeError('drain-invalid', message);
-    }
-    drained.add(id);
-  }
-  return drained;
+  const find = (name: string): string | undefined =>
+    ids.find((id) => id.toLowerCase() === name.toLowerCase());
+  const drained = new Set(names.flatMap((name) => find(name) ?? []));
+  const unknown = names.filter((name) => !find(name)).join(', ');
+  if (!unknown) return { drained };
+  return {
+    drained,
+    warning: `Cannot drain ${unknown.slice(0, 200)}: the plan's CDNs are ${ids.join(', ')}.`,
+  };
 }

@@ -1,7 +1,7 @@
 export * from './public.js';
 
 // Shared with the command line, and not published.
-export { readDrained } from './drained.js';
+export { drainNames, findDrained } from './drained.js';
 export { parseNetwork } from './address.js';
 export { Learner, type Measurement } from './learner.js';
 export { pathOf } from './object-name.js';

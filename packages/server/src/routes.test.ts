@@ -11,12 +11,12 @@ import { bundleWorker } from './testing/workerd.js';
 
 const runtimes = {
   async node() {
-    const server = serve({ fetch: worker.fetch, port: 0, hostname: '127.0.0.1' });
+    const server = serve({ fetch: (request) => worker.fetch(request), port: 0, hostname: '127.0.0.1' });
     await once(server, 'listening');
     return { port: server.address().port, close: () => server.close() };
   },
   async workerd() {
-    const script = await bundleWorker(new URL('testing/route-worker.ts', import.meta.url));
+    const script = await bundleWorker(`${import.meta.dirname}/testing/route-worker.ts`);
     const miniflare = new Miniflare({ modules: true, script, cf: false, compatibilityDate: '2026-04-01' });
     return { port: Number((await miniflare.ready).port), close: () => miniflare.dispose() };
   },
@@ -229,8 +229,6 @@ describe.each(Object.keys(runtimes))('on %s', (name) => {
     ]);
     expect((await send('/redirect/a', { area: 'US' })).headers.location).toContain('b.example');
     expect(await order('drm/a.m3u8', { area: 'US' })).toBe('alpha');
-    expect((await control('setDrained', 'alhpa')).error).toContain('Cannot drain "alhpa"');
-    expect(await order('a', { area: 'US' })).toBe('beta,gamma');
     await control('setDrained', '# alpha\r\n');
     expect(await order('a', { area: 'US' })).toBe('alpha,beta,gamma');
   });

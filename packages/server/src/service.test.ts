@@ -141,6 +141,16 @@ test.each([
   expect(locate.mock.calls[0]?.[0]).toBe(expected);
 });
 
+test('a drain that names a CDN outside the plan is logged, and applies once a plan has it', async () => {
+  const { service, log, get } = setUp();
+  service.setDrained(['delta', 'alpha']);
+  expect(log).toContainEqual(
+    expect.objectContaining({ level: 'warn', message: expect.stringContaining('drain delta:') }),
+  );
+  service.setPlan(JSON.stringify(testPlan()).replaceAll('gamma', 'Delta'));
+  expect((await (await get('/steering?object=a')).json())['PATHWAY-PRIORITY']).toEqual(['beta']);
+});
+
 test('metric labels do not grow with what requests say', async () => {
   const { get, report } = setUp();
   const series = async (round) => {

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { Call, type HonoContext } from './call.js';
 import { manifest, redirect, steering } from './delivery-routes.js';
-import { readDrained } from './drained.js';
+import { drainNames } from './drained.js';
 import type { Connection, ServiceOptions } from './options.js';
 import { isRefusal, messageOf, refuse, STATUSES, type RefusalCode } from './refusal.js';
 import { report } from './report-route.js';
@@ -18,8 +18,7 @@ export interface Service {
   setPlan(plan: unknown): void;
   /**
    * Names all the CDNs to keep viewers off: a list of ids, or a text with one a line.
-   *
-   * @throws MultihomeError `drain-invalid` for an id that is not in the plan, and nothing changes.
+   * An id that is not in the plan is logged.
    */
   setDrained(cdns: string | readonly string[]): void;
   /** Resolves when the sink has dealt with every report that it has been given. */
@@ -127,16 +126,17 @@ export function createService(options: ServiceOptions): Service {
         state.counters.planLoads.add(1, 'refused');
         throw error;
       }
+      state.applyDrains();
       state.planLoadedAtMs = state.settings.now();
       state.counters.planLoads.add(1, 'loaded');
       state.log('info', 'plan-loaded', { cdns: state.plan.router.cdns.map(({ id }) => id) });
     },
     setDrained(cdns) {
-      const [before, after] = [state.drained, readDrained(cdns, state.plan)];
-      state.drained = after;
-      if (before.size !== after.size || [...after].some((cdn) => !before.has(cdn))) {
-        state.log('info', 'drain-changed', { drained: [...after] });
-      }
+      const names = drainNames(cdns);
+      if (names.join('\n') === state.drainNames.join('\n')) return;
+      state.drainNames = names;
+      state.applyDrains();
+      state.log('info', 'drain-changed', { drained: [...state.drained] });
     },
     async flush() {
       await Promise.allSettled(state.storing);

@@ -1,3 +1,4 @@
+import { findDrained } from './drained.js';
 import { Health } from './health.js';
 import { Counters, Metric } from './metrics.js';
 import { checkOptions, type Log, type LogEntry, type ServiceOptions, type Settings } from './options.js';
@@ -17,6 +18,8 @@ export class State {
   readonly counters = new Counters();
   plan: ServedPlan;
   planLoadedAtMs: number;
+  /** As they were given. `drained` has those that are in the plan. */
+  drainNames: readonly string[] = [];
   drained: ReadonlySet<string> = new Set();
   /** Reports that the sink has not yet stored. */
   readonly storing = new Set<Promise<unknown>>();
@@ -40,6 +43,12 @@ export class State {
     if (Math.abs(nowMs - (this.faultLoggedAtMs.get(event) ?? -Infinity)) < REPEAT_MS) return;
     this.faultLoggedAtMs.set(event, nowMs);
     this.log('error', event, details);
+  }
+
+  applyDrains(): void {
+    const { drained, warning } = findDrained(this.drainNames, this.plan);
+    this.drained = drained;
+    if (warning) this.log('warn', 'drain-unknown', { message: warning });
   }
 
   renderMetrics(): string {

@@ -5,10 +5,10 @@ import { expect, onTestFinished, test } from 'vitest';
 import { testPlan, testReport } from './testing/plan.js';
 import { bundleWorker } from './testing/workerd.js';
 
-const folder = new URL('../../../examples/worker/', import.meta.url);
+const folder = `${import.meta.dirname}/../../../examples/worker`;
 
 test('the Worker example serves from its bucket and stores reports there', async () => {
-  const config = JSON.parse(readFileSync(new URL('wrangler.json', folder), 'utf8'));
+  const config = JSON.parse(readFileSync(`${folder}/wrangler.json`, 'utf8'));
   const [[{ binding: bucketName }], [producer], [consumer]] = [
     config.r2_buckets,
     config.queues.producers,
@@ -16,7 +16,7 @@ test('the Worker example serves from its bucket and stores reports there', async
   ];
   const miniflare = new Miniflare({
     modules: true,
-    script: await bundleWorker(new URL(config.main, folder)),
+    script: await bundleWorker(`${folder}/${config.main}`),
     cf: false,
     compatibilityDate: config.compatibility_date,
     bindings: { ...config.vars, REFRESH_SECONDS: 0 },

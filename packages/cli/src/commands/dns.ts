@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
 import { areaCode, Field, openPlan, type Plan } from '@multihome/manifest';
 import { evaluate } from '@multihome/optimizer';
-import { parseNetwork, readDrained, ServedPlan } from '@multihome/server';
+import { drainNames, findDrained, parseNetwork, ServedPlan } from '@multihome/server';
 import { InvalidArgumentError, type Command } from 'commander';
 import { readInputs } from '../files/inputs.js';
 import { readJson } from '../files/json.js';
@@ -101,7 +101,8 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
     flags.plan,
     (text) => [new ServedPlan(text), JSON.parse(text) as Plan] as const,
   );
-  const drained = readDrained(await readDrainFile(flags.drainFile), served);
+  const { drained, warning } = findDrained(drainNames(await readDrainFile(flags.drainFile)), served);
+  if (warning) warn(warning);
   const networks =
     flags.networks === undefined ? new Map() : (await readJson(flags.networks, warn, readNetworks)).checked;
   const answers = dnsAnswers(plan, served, drained);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { getRequestListener } from '@hono/node-server';
+import { getRequestListener, RequestError } from '@hono/node-server';
 import { MultihomeError } from '@multihome/manifest';
 import type { Service } from '@multihome/server';
 
@@ -27,10 +27,18 @@ const CAUSES: Record<string, string> = {
   ENOTFOUND: 'there is no such host',
 };
 
+/** For a request so malformed that it never reaches the service, such as one with a bad `Host`. */
+function refuseUnreadable(error: unknown): Response {
+  const headers = { 'cache-control': 'private, no-store', 'access-control-allow-origin': '*' };
+  if (!(error instanceof RequestError)) return new Response(null, { status: 500, headers });
+  return Response.json({ error: 'request-invalid', message: `${error.message}.` }, { status: 400, headers });
+}
+
 export async function listen(service: Service, host: string, port: number): Promise<Listener> {
   let closing = false;
-  const answer = getRequestListener((request, { incoming }) =>
-    service.fetch(request, { address: incoming.socket.remoteAddress }),
+  const answer = getRequestListener(
+    (request, { incoming }) => service.fetch(request, { address: incoming.socket.remoteAddress }),
+    { errorHandler: refuseUnreadable },
   );
   const timeouts = {
     requestTimeout: REQUEST_MS,

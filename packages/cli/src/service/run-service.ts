@@ -1,5 +1,6 @@
 import { createService, type LogEntry, type Service, type ServiceOptions } from '@multihome/server';
 import { checkOutputs } from '../files/write.js';
+import { collectGarbageSoon } from './collect-garbage.js';
 import { openGeoip } from './geoip.js';
 import { loadHooks, type Hooks } from './hooks.js';
 import { listen } from './listen.js';
@@ -19,7 +20,8 @@ export interface ServeSettings {
   options: Omit<ServiceOptions, 'plan' | 'locate' | 'sign' | 'sink'> & { log: (entry: LogEntry) => void };
 }
 
-export const DEFAULT_REPORTS = 'reports.ndjson';
+const DEFAULT_REPORTS = 'reports.ndjson';
+const EXIT_MS = 1000;
 
 /** Resolves at the first SIGTERM or SIGINT. A second one ends the process at once, as by default. */
 function stopSignal(): Promise<string> {
@@ -64,7 +66,9 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
     load: (path: string) => Promise<void>,
   ): WatchedFile[] => (path === undefined ? [] : [new WatchedFile(path, load, complain(event))]);
   const files = [
-    ...watch(settings.plan, 'plan-refused', (path) => withPlanText(path, usePlan)),
+    ...watch(settings.plan, 'plan-refused', (path) =>
+      withPlanText(path, usePlan).finally(collectGarbageSoon),
+    ),
     ...watch(settings.drainFile, 'drain-refused', async (path) =>
       service.setDrained(await readDrainFile(path)),
     ),
@@ -98,4 +102,6 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
     process.off('SIGHUP', onHangUp);
   }
   log('info', 'stopped');
+  // A hook's own connection or timer must not keep a stopped service alive.
+  setTimeout(() => process.exit(), EXIT_MS).unref();
 }

@@ -55,6 +55,9 @@ test('it follows its files as they change, and finishes its work at SIGTERM', as
   expect(await first('2001:db8::1')).toMatchObject({ id: 'b' });
   expect(await first('198.51.100.1')).toMatchObject({ id: 'g' });
 
+  const [odd] = await once(request(server.url, { path: '/redirect/%2e%2e/a' }).end(), 'response');
+  expect(JSON.parse(Buffer.concat(await odd.toArray()))).toMatchObject({ error: 'request-invalid' });
+
   writeFileSync(at('plan.json'), '{"version": 1, "cl');
   writeFileSync(at('geo.mmdb'), 'broken');
   writeFileSync(at('drained.txt'), 'alpha\n');
@@ -130,7 +133,6 @@ test.each([
   ['--plan @empty.mjs', 'empty.mjs: The plan is not JSON'],
   ['--geoip @plan.json', 'not a MaxMind-format database'],
   ['--trust-proxy everyone', '"everyone" is not an IP address'],
-  ['--drain-file @empty.mjs', 'Cannot drain'],
   ['--hooks @empty.mjs', 'neither "sign" nor "sink"'],
   ['--reports @plan.json', 'uses it for something else'],
 ])('serve %s does not start', async (flags, cause) => {
