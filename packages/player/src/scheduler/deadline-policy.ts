@@ -1,22 +1,18 @@
 import { isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
 import type { Download, Transfer } from './download.js';
-import { Outlook, type Lot } from './outlook.js';
+import { Outlook } from './outlook.js';
 import type { Capacity, Desk, Policy } from './policy.js';
+import { probeDownServers } from './probe.js';
 import { lengthOf, sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
 import type { Server } from './server.js';
 import { SharedLine } from './shared-line.js';
-import { SMALLEST_RANGE_BYTES, isLate, splitShortfall } from './split.js';
-import { assignWhole, isBehindEncoder } from './whole-file.js';
+import { isLate, splitShortfall } from './split.js';
+import { assignWhole, judgePart } from './whole-file.js';
+import { SMALLEST_RANGE_BYTES, adjustWindow } from './window.js';
 
 /** The least time between two measurements of backups that nothing late has called for. */
 const TRIAL_EVERY_MS = 10_000;
-/** A window grows up to this much sending at the server's last known rate. */
-const WINDOW_MS = 4000;
-
-const WHOLE_FILE = { start: 0, end: Infinity };
-
-const largest = (lots: Lot[]): Lot | undefined => [...lots].sort((a, b) => lengthOf(b) - lengthOf(a))[0];
 
 /**
  * The default. The best-ranked server gets each file as one plain request and works from the front. Others
@@ -66,40 +62,10 @@ export class DeadlinePolicy implements Policy {
     }
   }
 
-  /** Algorithm 2, with a window that doubles up to the known capacity instead of growing by a piece. */
   settle(transfer: Transfer): void {
-    const { server, download, position, start, end } = transfer;
-    const { nowMs } = this.desk;
-    if (download.want.pacedMs) {
-      // An abort after a moment, as on a seek, shows nothing.
-      const finished = transfer.ended;
-      if (
-        !download.want.durationMs ||
-        !transfer.answered ||
-        (!finished && nowMs - transfer.startedAtMs < 100)
-      )
-        return;
-      server.slow = isBehindEncoder(transfer, nowMs, finished);
-      if (server.slow) server.racedAtMs = nowMs;
-      return;
-    }
-    const rate = server.rate(nowMs, 1000);
-    if (transfer.trimmed || position < end) {
-      server.windowBytes &&= Math.max(
-        SMALLEST_RANGE_BYTES,
-        Math.ceil(server.windowBytes / 2),
-        position - start,
-      );
-      return;
-    }
-    // A range that came far sooner than the known rate allows shows that rate to be out of date.
-    const sendingMs = Math.max(0, nowMs - transfer.startedAtMs - server.latencyMs);
-    const outdated = rate !== undefined && position - start > 3 * rate * (sendingMs + 20);
-    if (outdated) server.meter.reset();
-    if (!download.want.durationMs) return;
-    const grownBytes = Math.max(server.windowBytes, 2 * (position - start));
-    const capacityBytes = rate === undefined || outdated ? Infinity : rate * WINDOW_MS;
-    server.windowBytes = Math.ceil(Math.max(SMALLEST_RANGE_BYTES, Math.min(grownBytes, capacityBytes)));
+    if (transfer.answered && transfer.outcome === 'broken') this.line.forget();
+    if (transfer.download.want.pacedMs) judgePart(transfer, this.desk.nowMs);
+    else adjustWindow(transfer, this.desk.nowMs);
   }
 
   capacity(spanMs: number): Capacity {
@@ -166,7 +132,7 @@ export class DeadlinePolicy implements Policy {
       const afresh = server?.ranges.inDoubt && (download.failures[server.index]?.count ?? 0) % 3 === 2;
       if (server) desk.request(download, server, afresh ? download : orphan);
     } else {
-      this.probe(download, outlook, allowed);
+      probeDownServers(desk, ranking, download, outlook, allowed);
       if (!late) this.shareUnasked(download, outlook, allowed);
     }
   }
@@ -181,36 +147,6 @@ export class DeadlinePolicy implements Policy {
     return download.want.spareBackups
       ? responsive.filter((server) => server.priority === responsive[0]!.priority)
       : responsive;
-  }
-
-  /**
-   * Asks a server that is down for the last few bytes of another's range, if it outranks that one or the
-   * others cannot keep up. The other keeps them until the probe answers, so a failed probe costs no time.
-   */
-  private probe(download: Download, outlook: Outlook, allowed: Server[]): void {
-    const { nowMs } = this.desk;
-    const lot = largest(outlook.promised);
-    if (!lot || !download.want.durationMs || lengthOf(lot) < 2) return;
-    const measured = sumOf(allowed, (server) => outlook.rate(server));
-    const short =
-      measured < 1.1 * download.bytesPerMs ||
-      measured < (download.want.desiredBytesPerMs ?? 0) ||
-      (!download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2);
-    const longestWaitMs = short ? Math.max(600, slackMs(download, nowMs) / 6) : undefined;
-    for (const server of this.ranking.doubtful(download, nowMs, longestWaitMs)) {
-      if (server.transfers.size > 0) continue;
-      if (!short && server.priority >= lot.transfer!.server.priority) continue;
-      const bytes = Math.min(SMALLEST_RANGE_BYTES, lengthOf(lot) >> 1);
-      const ranged = server.ranges.usable && !server.ranges.inDoubt;
-      const probe = this.desk.request(
-        download,
-        server,
-        ranged ? { start: lot.end - bytes, end: lot.end } : WHOLE_FILE,
-      );
-      probe.probe = true;
-      // Where ranges are the trouble, the probe is a plain request that is dropped at its first byte.
-      if (!ranged) this.desk.detach(probe);
-    }
   }
 
   /** The two reasons to share a download that is on time. */

@@ -23,8 +23,8 @@ export interface Transfer {
   /** It must be aborted at `end`, because the response goes on past there. */
   trimmed: boolean;
   answered: boolean;
-  /** Its response came to an end by itself. */
-  ended: boolean;
+  /** How its response ended; absent while it runs, and after an abort. */
+  outcome?: 'whole' | 'broken';
   /** Its bytes count towards the server's rate. */
   measured: boolean;
   /** Time since its last byte, not counting time for which the page itself stood still. */

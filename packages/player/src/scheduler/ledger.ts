@@ -41,7 +41,7 @@ export class Ledger implements Desk {
       end,
       trimmed: (plain || open) && !toEnd,
       answered: false,
-      ended: false,
+
       measured: false,
       quietMs: 0,
     };

@@ -2,7 +2,7 @@ import { isSilent } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import type { Ledger } from './ledger.js';
 import type { Failure, Piece, SchedulerEvent } from './protocol.js';
-import { SMALLEST_RANGE_BYTES } from './split.js';
+import { SMALLEST_RANGE_BYTES } from './window.js';
 
 type Response = Extract<SchedulerEvent, { type: 'response' }>;
 
@@ -124,7 +124,7 @@ export function onBytes(ledger: Ledger, transfer: Transfer, count: number): void
 export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): Piece[] | undefined {
   const { download, server, position, end } = transfer;
   const attached = download.transfers.includes(transfer);
-  transfer.ended = !failure;
+  transfer.outcome = failure ? 'broken' : 'whole';
   ledger.close(transfer);
   if (failure?.kind === 'bad-range' && !transfer.plain) {
     // A 416 may also mean a shorter file, which the plain request that comes next will show.

@@ -3,6 +3,7 @@ import type { Server } from './server.js';
 
 /** Each of the three rates is measured over this long. */
 const STEP_MS = 450;
+const TEST_MS = 4 * STEP_MS;
 /** A first finding may be a coincidence, so it is soon tested again. Each repeat is trusted longer. */
 const FIRST_TRUST_MS = 4000;
 const LONGEST_TRUST_MS = 240_000;
@@ -35,12 +36,19 @@ export class SharedLine {
     else if (sending.length > 1) this.observeTogether(nowMs, elapsedMs, sending, neededRate);
   }
 
+  /** A server has failed in mid-body, so the rates around this moment are not about the line. */
+  forget(): void {
+    this.state = 'open';
+    this.aloneMs = this.togetherMs = this.aloneRate = 0;
+  }
+
   private observeAlone(nowMs: number, elapsedMs: number, server: Server): void {
     if (server !== this.lead) this.aloneMs = 0;
     this.lead = server;
     this.aloneMs += elapsedMs;
+    if (this.aloneMs < STEP_MS) return;
     this.togetherMs = this.aloneRate = 0;
-    if (this.state === 'open' || this.aloneMs < STEP_MS) return;
+    if (this.state === 'open') return;
     const rate = server.meter.over(Math.min(this.aloneMs, 1500));
     if (this.state === 'suspected') {
       // 0.86 is above 1 / 1.2, so a second server is kept whenever it adds a fifth.
@@ -68,20 +76,24 @@ export class SharedLine {
     this.aloneMs = 0;
     this.togetherMs += elapsedMs;
     if (!mayTest || this.togetherMs < STEP_MS) return;
-    const total = sumOf(sending, (server) => server.meter.over(STEP_MS));
+    // One noisy moment must not settle it, so the test goes on for a while over a growing span.
+    const spanMs = Math.min(this.togetherMs, TEST_MS);
+    const rates = sending.map((server) => server.meter.over(spanMs));
+    const total = sumOf(rates, (rate) => rate);
     const crowdedOut =
-      !!lead && lead.meter.over(STEP_MS) < 0.8 * this.aloneRate && Math.abs(total / this.aloneRate - 1) < 0.3;
-    if (lead && this.aloneRate && !crowdedOut) this.trustMs = FIRST_TRUST_MS;
+      !!lead && lead.meter.over(spanMs) < 0.8 * this.aloneRate && Math.abs(total / this.aloneRate - 1) < 0.3;
     // Servers that are always called in together give no first rate. If they fall short even so, and by
     // equal shares as flows on one line do, there is little to lose by going straight to the third.
-    const rates = sending.map((server) => server.meter.over(4 * STEP_MS));
-    const even = this.togetherMs > 4 * STEP_MS && Math.max(...rates) < 1.3 * Math.min(...rates);
-    if (crowdedOut || (even && total < neededRate && sumOf(rates, (rate) => rate) < neededRate)) {
+    const even = spanMs === TEST_MS && Math.max(...rates) < 1.3 * Math.min(...rates);
+    if (crowdedOut || (even && total < neededRate)) {
       this.state = 'suspected';
-      this.sharedRates = new Map(sending.map((server) => [server, server.meter.over(STEP_MS)]));
+      this.sharedRates = new Map(sending.map((server, place) => [server, rates[place]!]));
       this.lineRate = total;
       this.untilMs = nowMs + REST_MS;
+      this.togetherMs = this.aloneRate = 0;
+    } else if (spanMs === TEST_MS && this.aloneRate) {
+      this.trustMs = FIRST_TRUST_MS;
+      this.aloneRate = 0;
     }
-    this.aloneRate = 0;
   }
 }

@@ -4,9 +4,7 @@ import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
 import { clamp, lengthOf, sumOf } from './ranges.js';
 import type { Server } from './server.js';
-
-/** About one TLS record. A smaller range is not worth a request, except to finish a file. */
-export const SMALLEST_RANGE_BYTES = 16_384;
+import { SMALLEST_RANGE_BYTES } from './window.js';
 
 /** A server of unknown rate starts with this much of a segment: enough to measure it, little to take back. */
 const FIRST_WINDOW_SHARE = 1 / 3;

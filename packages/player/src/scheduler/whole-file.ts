@@ -18,9 +18,18 @@ function projectedMs({ download, start, position, end, startedAtMs }: Transfer, 
 }
 
 /** The encoder can hold a part back for its own length. Any more than that is the server's doing. */
-export function isBehindEncoder(transfer: Transfer, nowMs: number, finished: boolean): boolean {
+function isBehindEncoder(transfer: Transfer, nowMs: number, finished: boolean): boolean {
   const takesMs = finished ? nowMs - transfer.startedAtMs : projectedMs(transfer, nowMs);
   return takesMs > 1.1 * transfer.download.want.pacedMs! + transfer.server.latencyMs + 50;
+}
+
+/** Notes whether a server kept up with a low-latency part. An abort after a moment, as on a seek, shows nothing. */
+export function judgePart(transfer: Transfer, nowMs: number): void {
+  const { server, download, answered, outcome, startedAtMs } = transfer;
+  const ended = outcome === 'whole';
+  if (!download.want.durationMs || !answered || (!ended && nowMs - startedAtMs < 100)) return;
+  server.slow = isBehindEncoder(transfer, nowMs, ended);
+  if (server.slow) server.racedAtMs = nowMs;
 }
 
 function isHopeless(transfer: Transfer, rival: Server, nowMs: number, finishByMs: number): boolean {
