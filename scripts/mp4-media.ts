@@ -30,6 +30,8 @@ const RECIPES = {
   'cut.mp4': `-ss 6.5 ${COPY} -t 10`,
   'short-audio.mp4': '-i index-last.mp4 -itsoffset 3 -t 4 -i audio.m4a -map 0:v -map 1:a -c copy -t 40',
   'short-video.mp4': '-t 6 -i index-last.mp4 -i audio.m4a -map 0:v -map 1:a -c copy -t 40',
+  // Smaller than the player's first request.
+  'tiny.m4a': '-i audio.m4a -c copy -t 1.5',
   'mpeg4.mp4': '-i index-last.mp4 -t 1 -c:v mpeg4 -an',
 };
 export type Mp4Name = keyof typeof RECIPES;

@@ -3,7 +3,7 @@ import { fault } from './fault.js';
 import type { Movie } from './movie.js';
 import type { Playhead } from './playhead.js';
 import type { RemoteFile } from './remote-file.js';
-import { endOf } from './samples.js';
+import { endOf, type Sample } from './samples.js';
 import { TrackBuffer } from './track-buffer.js';
 
 /** A track that lags the others by more than this is taken to have ended, until the picture stops for it. */
@@ -70,17 +70,19 @@ export class Feeder {
     const pass = this.pass!;
     const { currentTime, seeking } = this.video;
     const { bufferedSeconds } = playhead;
-    const isBehind = currentTime < pass.fromSeconds && bufferedSeconds < pass.fromSeconds;
+    const { appendedSeconds } = this;
+    const isBehind =
+      currentTime < pass.fromSeconds && bufferedSeconds < Math.min(pass.fromSeconds, appendedSeconds);
     const isBeyond =
       !pass.isComplete && seeking && currentTime > playhead.loadedSeconds + playhead.batchSeconds();
     // The browser may evict at any time, and what lay behind the picture has been trimmed.
-    const isLost = bufferedSeconds < pass.heldSeconds - WAVER_SECONDS && !(pass.heldSeconds < currentTime);
+    const isLost = bufferedSeconds < Math.min(pass.heldSeconds, appendedSeconds) - WAVER_SECONDS;
     const isTrimmed = seeking && bufferedSeconds === currentTime && currentTime < pass.heldSeconds;
     if (isBehind || isBeyond || isLost || isTrimmed) {
       this.beginPass(currentTime, bufferedSeconds);
     } else {
-      if (bufferedSeconds > currentTime) pass.heldSeconds = Math.min(bufferedSeconds, this.appendedSeconds);
-      playhead.jumpGap(this.appendedSeconds);
+      if (bufferedSeconds > currentTime) pass.heldSeconds = Math.min(bufferedSeconds, appendedSeconds);
+      playhead.jumpGap(appendedSeconds);
     }
     this.wake();
   }
@@ -111,6 +113,8 @@ export class Feeder {
     const { movie, file, playhead, buffers } = this;
     const { signal } = pass.controller;
     const ends = buffers.map(() => pass.fromSeconds);
+    const early = buffers.map((): Sample[] => []);
+    const release = (): void => buffers.forEach((buffer, track) => buffer.add(early[track]!.splice(0)));
     await this.until(() => this.wantsMore(), signal);
     for await (const batch of batchesFrom(
       movie,
@@ -121,14 +125,18 @@ export class Feeder {
     )) {
       signal.throwIfAborted();
       batch.forEach((samples, track) => {
-        buffers[track]!.add(samples);
+        early[track] = early[track]!.concat(samples);
         ends[track] = Math.max(ends[track]!, endOf(samples));
       });
+      // Appending a key frame again removes the frames after it, so it waits until those are in hand too.
+      if (Math.max(...ends) === pass.fromSeconds) continue;
+      release();
       playhead.loadedSeconds = Math.max(Math.min(...ends), Math.max(...ends) - LONGEST_LAG_SECONDS);
       this.wake();
       await this.until(() => this.wantsMore(), signal);
     }
     signal.throwIfAborted();
+    release();
     playhead.loadedSeconds = Math.max(...ends);
     pass.isComplete = true;
     this.wake();

@@ -71,13 +71,14 @@ export class FragmentedMovie implements Movie {
       ? indexes.flatMap((index) => this.landmarks.addSegmentIndex(...index, tracks) ?? [])
       : [];
     // What may follow the last fragment is small beside the media.
-    if (ends.some(({ offset }) => offset >= 0.99 * file.sizeBytes)) this.isListed = true;
+    if (ends.some(({ offset }) => offset >= 0.99 * file.sizeBytes || file.sizeBytes === Infinity))
+      this.isListed = true;
     const statedSeconds = this.isListed
       ? Math.max(...ends.map(({ seconds }) => seconds))
       : (optional(find(moov, 'mvex'), 'mehd')?.fragment_duration ?? 0) / required(moov, 'mvhd').timescale;
     this.durationSeconds =
       statedSeconds || (await this.measure(signal)) || file.sizeBytes / this.bytesPerSecond || Infinity;
-    this.bytesPerSecond = file.sizeBytes / this.durationSeconds || this.bytesPerSecond;
+    if (file.sizeBytes < Infinity) this.bytesPerSecond = file.sizeBytes / this.durationSeconds;
   }
 
   async *sectionsFrom(seconds: number, signal: AbortSignal): AsyncGenerator<Section, undefined> {

@@ -92,11 +92,17 @@ export class RemoteFile {
   /** Where Content-Range is hidden, the Content-Length of an open range tells. Its body is not waited for. */
   async learnSize(signal: AbortSignal): Promise<void> {
     if (this.sizeBytes < Infinity) return;
-    const start = Math.max(...this.blocks.map((block) => block.end)) - 1;
-    await this.request({ start, end: Infinity }, 0, signal, (receivedBytes, totalBytes) => {
-      if (totalBytes) this.sizeBytes = start + totalBytes;
-      return totalBytes > 0 || receivedBytes > 0;
-    });
+    const endFrom = async (start: number): Promise<number> => {
+      let statedBytes = 0;
+      const bytes = await this.request({ start, end: Infinity }, 0, signal, (receivedBytes, totalBytes) => {
+        statedBytes = totalBytes;
+        return totalBytes > 0 || receivedBytes > 0;
+      });
+      return start + (statedBytes || bytes.length || Infinity);
+    };
+    const end = await endFrom(Math.max(...this.blocks.map((block) => block.end)) - 1);
+    // A server may have shortened that range. Nothing follows the true last byte.
+    if (end < Infinity && (await endFrom(end - 1)) === end) this.sizeBytes = end;
   }
 
   private within({ start, end }: ByteRange): Block[] {
