@@ -154,9 +154,8 @@ test('servers that shorten or ignore ranges, or have another file, do no harm', 
   const hidden = { exposeHeaders: false };
   const other = { transform: () => readFileSync(join(root, 'index-last.mp4')).subarray(1000) };
   const cases = [
-    ['tiny.m4a', hidden],
     ['quicktime.mov', { ...hidden, maxRangeBytes: 200_000 }],
-    ['fragments-sidx.mp4', { ...hidden, maxRangeBytes: 200_000 }],
+
     ['quicktime.mov', { ranges: 'ignore' }],
     ['fragments-apart.mp4', { truncate: { afterBytes: 150_000 } }],
     ['index-first.mp4', { bytesPerSecond: 2 * rateOf('index-first.mp4') }, other],
@@ -165,6 +164,18 @@ test('servers that shorten or ignore ranges, or have another file, do no harm', 
     cases.map(async ([name, ...conditions]) => {
       const servers = await Promise.all(conditions.map((own) => cdn({ root, ...own })));
       const film = await play(page, servers, name, { bufferSeconds: 4 });
+      await film.playsPast(0.3);
+      await film.playsToEnd();
+    }),
+  );
+});
+
+test('a range past the end is clipped where the length is hidden', async ({ page, cdn }) => {
+  await openPage(page, cdn);
+  const server = await cdn({ root, exposeHeaders: false, maxRangeBytes: 200_000 });
+  await Promise.all(
+    ['tiny.m4a', 'fragments-sidx.mp4'].map(async (name) => {
+      const film = await play(page, [server], name, { bufferSeconds: 4 });
       await film.playsPast(0.3);
       await film.playsToEnd();
     }),

@@ -54,7 +54,7 @@ const manifestOf = (servers, path = 'v/main.m3u8', extra = {}) =>
 /** Examines a sound primary and a backup with `conditions`, and returns the backup's codes. */
 async function examine(
   conditions,
-  { path = undefined, extra = {}, prepare = () => {}, files = FILES, flags = [] } = {},
+  { path = 'v/main.m3u8', extra = {}, prepare = () => {}, files = FILES, flags = [] } = {},
 ) {
   const servers = [
     await cdn({ files, token: TOKENS[0] }),

@@ -85,7 +85,8 @@ export interface Finding {
 export class Findings {
   readonly all: Finding[] = [];
 
-  add(code: FindingCode, problem: string): void {
+  /** Returns nothing, so that a check which ends on a finding can return the call. */
+  add(code: FindingCode, problem: string): undefined {
     const [severity, fix] = CATALOGUE[code];
     if (!this.all.some((finding) => finding.code === code)) this.all.push({ code, severity, problem, fix });
   }

@@ -62,14 +62,11 @@ async function checkRange(
     /^bytes (\d+)-(\d+)\/(\d+|\*)$/i.exec(answer.headers.get('content-range') ?? '') ?? [];
   const { body } = answer;
   if (Number(first) !== start || !body.equals(head.subarray(start, start + body.length))) {
-    return void findings.add(
-      'range-wrong',
-      `A range of ${name} does not hold the bytes that were asked for.`,
-    );
+    return findings.add('range-wrong', `A range of ${name} does not hold the bytes that were asked for.`);
   }
   const statedBytes = Number(last) + 1 - start;
   if (body.length < statedBytes && answer.ending !== 'limit') {
-    return void findings.add(
+    return findings.add(
       'cut-short',
       `A range of ${name} ended after ${body.length} of ${statedBytes} bytes.`,
     );
@@ -95,7 +92,7 @@ export async function checkMedia(
   const { findings } = visit;
   const name = fileName(path);
   const head = plain.body.subarray(0, SAMPLE_BYTES);
-  if (head.length < 2) return void findings.add('wrong-content', `${name} is empty.`);
+  if (head.length < 2) return findings.add('wrong-content', `${name} is empty.`);
   const statedBytes = isCompressed(plain) ? 0 : Number(plain.headers.get('content-length'));
   if (isCompressed(plain)) {
     findings.add(
@@ -117,7 +114,7 @@ export async function checkMedia(
   const wholeBytes = plain.ending === 'whole' ? plain.body.length : 0;
   const sizeBytes = wholeBytes || statedBytes || rangeTotal || undefined;
   if (rangeTotal && rangeTotal !== sizeBytes) {
-    return void findings.add(
+    return findings.add(
       'cut-short',
       `${name} came with ${sizeBytes} bytes, but a range says that it has ${rangeTotal}.`,
     );

@@ -30,7 +30,7 @@ export const isPlaylist = (answer: Answer): boolean => textOf(answer).startsWith
 export function readPlaylist(visit: Visit, path: string, answer: Answer): Playlist | undefined {
   const { server, servers, findings } = visit;
   const name = fileName(path);
-  if (!isPlaylist(answer)) return void findings.add('wrong-content', `${name} is not an HLS playlist.`);
+  if (!isPlaylist(answer)) return findings.add('wrong-content', `${name} is not an HLS playlist.`);
   // As in the player, a redirect that keeps the path leaves the playlist's files on this server.
   const address = new URL(server.baseUrl + path);
   const keptPath = new URL(answer.url).pathname.endsWith(
@@ -56,7 +56,7 @@ export function readPlaylist(visit: Visit, path: string, answer: Answer): Playli
     isGap = false;
     count++;
   }
-  if (entries.length === 0) return void findings.add('wrong-content', `${name} lists nothing to play.`);
+  if (entries.length === 0) return findings.add('wrong-content', `${name} lists nothing to play.`);
   const isMultivariant = /^#EXT-X-STREAM-INF/m.test(text);
   return {
     isMultivariant,

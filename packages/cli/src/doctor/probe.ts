@@ -31,7 +31,7 @@ const REASONS: Record<string, string> = {
 
 /** Only the code is used, because a message may quote the URL. */
 function reasonOf(error: unknown): string {
-  const code = String((error as { cause?: { code?: unknown } }).cause?.code ?? 'no detail');
+  const code = (error as { cause?: { code?: string } }).cause?.code ?? 'no detail';
   if (/CERT|TLS|SSL|SIGNATURE/.test(code)) return `no secure connection could be made (${code})`;
   return REASONS[code] ?? `the connection failed (${code})`;
 }

@@ -34,9 +34,9 @@ export class Visit {
     if (!answer) return undefined;
     if (answer.status !== 200) return this.explainStatus(answer, name);
     if (isWebPage(answer.body))
-      return void this.findings.add('html-answer', `It sent a web page in place of ${name}.`);
+      return this.findings.add('html-answer', `It sent a web page in place of ${name}.`);
     if (answer.ending === 'broken') {
-      return void this.findings.add('cut-short', `${name} broke off after ${answer.body.length} bytes.`);
+      return this.findings.add('cut-short', `${name} broke off after ${answer.body.length} bytes.`);
     }
     this.files.push(name);
     return answer;
@@ -60,7 +60,7 @@ export class Visit {
         headers: Object.fromEntries(headers),
       });
       if (typeof answer === 'string') {
-        return void findings.add('unreachable', `${url.host} did not give ${name}: ${answer}.`);
+        return findings.add('unreachable', `${url.host} did not give ${name}: ${answer}.`);
       }
       const isRedirect = REDIRECTS.includes(answer.status);
       if (url.origin !== origin && (isRedirect || answer.status < 300)) {
@@ -71,14 +71,11 @@ export class Visit {
       const location = answer.headers.get('location') ?? '';
       const next = location && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !/^https?:$/.test(next.protocol) || redirects === MOST_REDIRECTS) {
-        return void findings.add(
-          'redirect-broken',
-          `The redirects for ${name} lead nowhere, or in a circle.`,
-        );
+        return findings.add('redirect-broken', `The redirects for ${name} lead nowhere, or in a circle.`);
       }
       const other = this.leakTo(next);
       if (other) {
-        return void findings.add(
+        return findings.add(
           'token-leak',
           `It redirects ${name} to ${other.id}, which would get this server's token.`,
         );
