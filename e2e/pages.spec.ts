@@ -61,6 +61,28 @@ test('load() changes the video, and a second player replaces the first', async (
   expect(await page.evaluate('replaced && Multihome.getPlayer(video) === player')).toBe(true);
 });
 
+test('after load() the old video is gone for good, and play() is kept for the new one', async ({
+  playerPage: page,
+  cdn,
+}) => {
+  const root = await testMedia();
+  const [first, second] = [await cdn({ root }), await cdn({ root })];
+  await createPlayer(page, { sources: sourcesOf([first]), bufferSeconds: 4 });
+  await expectToPlayPast(page, 0.3);
+  await page.evaluate(
+    'video.autoplay = false, player.load({ manifest: () => new Promise((_, fail) => setTimeout(fail, 500)) })',
+  );
+  first.clearLog();
+  await firstEvent(page, 'error');
+  expect(first.requests).toEqual([]);
+  expect(await currentTime(page)).toBe(0);
+
+  await page.evaluate(
+    `player.load({ sources: ${JSON.stringify(sourcesOf([second]))} }), void video.play().catch(() => {})`,
+  );
+  await expectToPlayPast(page, 0.3);
+});
+
 test('200 rounds of create and destroy leave no request, timer, listener or heap', async ({
   playerPage: page,
   cdn,

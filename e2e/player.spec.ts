@@ -80,6 +80,29 @@ test('a seek cancels the requests that are no longer wanted', async ({ playerPag
   expect(new Set(stuck().map(({ outcome }) => outcome))).toEqual(new Set(['aborted']));
 });
 
+test('a rendition that is broken on every server is left for another', async ({ playerPage: page, cdn }) => {
+  const root = await testMedia();
+  const cdns = [await cdn({ root }), await cdn({ root })];
+  for (const server of cdns) server.override(/high/, { fault: 502 });
+  await createPlayer(page, { sources: sourcesOf(cdns, 'main.m3u8'), bufferSeconds: 4 });
+  await expectToPlayPast(page, 0.3);
+  expect(await firstEvent(page, 'error')).toMatchObject({ code: 'load-failed', fatal: false });
+});
+
+test('a token is renewed even when its refusal is hidden by CORS', async ({ playerPage: page, cdn }) => {
+  const server = await cdn({ root: await testMedia(), token: 't=2', cors: false });
+  await page.exposeFunction('renewed', () => server.set({ cors: true }));
+  await createPlayer(
+    page,
+    `{ bufferSeconds: 4, manifest: async () => {
+    if ((globalThis.round = (globalThis.round ?? 0) + 1) > 1) await renewed();
+    const servers = [{ id: 'a', cdn: 'a', priority: 0, baseUrl: '${server.url}', query: 't=' + Math.min(2, round) }];
+    return { version: 1, path: 'low/index.m3u8', servers };
+  } }`,
+  );
+  await expectToPlayPast(page, 0.3);
+});
+
 test('alternate audio and subtitles fail over', async ({ playerPage: page, cdn }) => {
   const root = await testMedia('alternates');
   const cdns = [await cdn({ root }), await cdn({ root })];

@@ -4,6 +4,7 @@ import type { ManifestSource } from './options.js';
 import { sleep } from './sleep.js';
 
 const TIMEOUT_MS = 8000;
+const FUNCTION_TIMEOUT_MS = 30_000;
 const TRIES = 3;
 const RETRY_MS = 400;
 
@@ -62,10 +63,21 @@ export async function loadManifest(
     return parseManifest(parseJson(text), url);
   }
   let value: unknown = source;
+  const settled = new AbortController();
+  const settle = (): void => settled.abort();
+  signal.addEventListener('abort', settle);
   try {
-    if (typeof source === 'function') value = await source();
+    if (typeof source === 'function') {
+      const timeout = sleep(FUNCTION_TIMEOUT_MS, settled.signal).then(() =>
+        Promise.reject(new Error('No answer.')),
+      );
+      value = await Promise.race([timeout, Promise.resolve().then(source)]);
+    }
   } catch (cause) {
     throw playerError('manifest-unavailable', 'The manifest function failed; see cause.', { cause });
+  } finally {
+    settle();
+    signal.removeEventListener('abort', settle);
   }
   return parseManifest(value, pageUrl);
 }

@@ -2,7 +2,7 @@ import Hls from 'hls.js';
 import { playNatively } from '../native.js';
 import { checkOptions, rejectOption } from '../options.js';
 import { splitQuery } from '../transport/routes.js';
-import { buildPlayer, type Player, type PlayerOptions } from './player.js';
+import { buildPlayer, keepPlaying, type Player, type PlayerOptions } from './player.js';
 
 const DEFAULT_MP4_BUFFER_SECONDS = 30;
 
@@ -33,13 +33,11 @@ export function createPlayer(video: HTMLMediaElement, options: PlayerOptions): P
     if (!isMp4) return undefined;
     return import('../mp4/index.js').then(({ playMp4 }) => {
       if (signal.aborted) return undefined;
-      const wasPlaying = !video.paused;
-      hls.detachMedia();
       const bufferSeconds = options.bufferSeconds ?? DEFAULT_MP4_BUFFER_SECONDS;
-      const playing = playMp4({ video, delivery, path, bufferSeconds, signal });
-      // Changing the source has undone the page's own call. If the browser refuses, the viewer presses play.
-      if (wasPlaying) video.play().catch(() => {});
-      return playing;
+      return keepPlaying(video, () => {
+        hls.detachMedia();
+        return playMp4({ video, delivery, path, bufferSeconds, signal });
+      });
     });
   });
   players.set(video, player);

@@ -47,7 +47,7 @@ export class Inspector {
     } else if (frag.initSegment || frag.sn === 'initSegment') {
       whole = isWholeMp4(data);
     }
-    return whole ? undefined : { kind: 'damaged', reason: 'a damaged segment' };
+    return whole && data.byteLength ? undefined : { kind: 'damaged', reason: 'a damaged segment' };
   }
 
   private inspectPlaylist(path: string, text: string, nowMs: number): Flaw | undefined {

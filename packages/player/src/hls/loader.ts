@@ -90,8 +90,10 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
           }
           this.succeed(file, context, callbacks);
         },
-        onFail: (text, code) => {
+        onFail: (text, status) => {
           this.cancel = undefined;
+          // A 5xx has been retried already. Given its code, hls.js would retry again before it changed rendition.
+          const code = status < 500 ? status : 0;
           callbacks.onError({ code, text }, context, null, stats);
         },
       });

@@ -50,6 +50,8 @@ export type OtherEngine = (
 
 /** By the time hls.js hears of a failure every server has been tried, so its own six retries only delay the news. */
 const RETRIES = 2;
+/** A rendition that failed during an outage may be chosen again after this long. */
+const PENALTY_MS = 15_000;
 
 const isOurs = ({ response }: ErrorData): boolean => !!response?.text?.startsWith('No server gave');
 
@@ -63,6 +65,15 @@ function describe(data: ErrorData): PlayerError {
     fatal,
     cause: safe === error.message ? error : undefined,
   });
+}
+
+/** A change of source pauses the element, which would undo a play() that the page has already called. */
+export function keepPlaying<Result>(video: HTMLMediaElement | undefined, change: () => Result): Result {
+  const wasPlaying = video?.paused === false;
+  const result = change();
+  // If the browser refuses, the viewer presses play.
+  if (wasPlaying) video.play().catch(() => {});
+  return result;
 }
 
 /** What `createPlayer` and `createHls` share. */
@@ -82,6 +93,7 @@ export function buildPlayer(
   const session = new Session(options.prefer === 'cost');
   const hls = (session.hls = new HlsClass({
     abrBandWidthUpFactor: UP_SWITCH_FACTOR,
+    errorPenaltyExpireMs: PENALTY_MS,
     fragLoadPolicy: {
       default: { ...policy, errorRetry: policy.errorRetry && { ...policy.errorRetry, maxNumRetry: RETRIES } },
     },
@@ -111,14 +123,14 @@ export function buildPlayer(
     const playing = other?.(hls, source, delivery, signal);
     if (playing) return playing;
     if (!HlsClass.isSupported()) throw playerError('unsupported', 'This browser cannot play HLS.');
-    hls.loadSource(delivery.routes.entryUrl);
+    keepPlaying(video, () => hls.loadSource(delivery.routes.entryUrl));
   };
   const load = (source: Source): void => {
     checkSource(source);
     if (lifetime.signal.aborted) return;
     if (current) hls.stopLoad();
+    // The session keeps the destroyed delivery, so whatever hls.js still asks of the old video goes nowhere.
     current?.abort();
-    session.use(undefined);
     // Attached before the manifest comes, so that the page may call play() at once.
     if (video && HlsClass.isSupported()) {
       if (hls.media) hls.detachMedia();
@@ -134,7 +146,7 @@ export function buildPlayer(
 
   const readStats = (): PlayerStats => ({
     bufferSeconds: bufferedAhead(media()),
-    servers: session.delivery ? serverStats(session.delivery, performance.now()) : [],
+    servers: session.delivery?.destroyed === false ? serverStats(session.delivery, performance.now()) : [],
   });
   return {
     hls,

@@ -19,8 +19,8 @@ export class Session {
 
   constructor(readonly preferCost: boolean) {}
 
-  /** Starts afresh for another video, or for none. */
-  use(delivery: Delivery | undefined): void {
+  /** Starts afresh for another video. */
+  use(delivery: Delivery): void {
     this.delivery = delivery;
     this.inspector = new Inspector();
     this.loading = undefined;

@@ -1,9 +1,16 @@
-import type { Fragment, FragmentLoaderContext, LoaderConfiguration, LoaderContext } from 'hls.js';
+import type {
+  Fragment,
+  FragmentLoaderContext,
+  LoaderConfiguration,
+  LoaderContext,
+  PlaylistLoaderContext,
+} from 'hls.js';
 import type { Want } from '../scheduler/protocol.js';
 import { desiredRate } from '../scheduler/renditions.js';
 import type { Session } from './session.js';
 
 const GIVE_UP_MS = 12_000;
+const TRY_LOWER_MS = 5000;
 const SMALL_FILE_BYTES = 4000;
 /** Bytes a millisecond to expect of a first segment when nothing is declared: 2 Mbit/s and 128 kbit/s. */
 const GUESSED_VIDEO_RATE = 250;
@@ -31,6 +38,8 @@ export function wantOf(
     range: context.rangeEnd ? { start: context.rangeStart ?? 0, end: context.rangeEnd } : undefined,
     deadlineMs: nowMs + session.slackMs(frag),
     expectedBytes: SMALL_FILE_BYTES,
+    // hls.js rounds the range of an encrypted init segment up, perhaps past the file's end.
+    exact: frag?.sn !== 'initSegment',
     ...session.timing(0),
   };
   // A low-latency origin holds a part or a playlist back until the encoder has made it.
@@ -43,12 +52,17 @@ export function wantOf(
   const media = mediaFragmentOf(context);
   if (!media) {
     // Before anything has played, and for subtitles, an error serves the viewer better than a long wait.
-    const givesUp = /manifest|subtitle/.test(`${context.type} ${frag?.type}`);
-    return {
-      ...want,
-      whole: true,
-      giveUpAfterMs: givesUp ? Math.min(GIVE_UP_MS, config.loadPolicy.maxLoadTimeMs) : undefined,
-    };
+    if (/manifest|subtitle/.test(`${context.type} ${frag?.type}`)) {
+      want.giveUpAfterMs = Math.min(GIVE_UP_MS, config.loadPolicy.maxLoadTimeMs);
+    }
+    // One rendition may be broken at the origin. Only the lowest waits out what may be an outage.
+    const level =
+      (context.type as string) === 'level'
+        ? (context as PlaylistLoaderContext).level
+        : (frag?.type as string) === 'main' && !('keyInfo' in context) && frag!.level;
+    if (hls.autoLevelEnabled && Number(level) > hls.minAutoLevel && !want.pacedMs)
+      want.giveUpAfterMs = TRY_LOWER_MS;
+    return { ...want, whole: true };
   }
 
   const isMain = (media.type as string) === 'main';

@@ -1,13 +1,16 @@
 import { isSilent } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import type { Ledger } from './ledger.js';
-import type { Failure, Piece, SchedulerEvent } from './protocol.js';
+import type { Failure, Piece, SchedulerEvent, Want } from './protocol.js';
 import { SMALLEST_RANGE_BYTES } from './window.js';
 
 type Response = Extract<SchedulerEvent, { type: 'response' }>;
 
 const ANOTHER_FILE: Failure = { kind: 'refused', reason: 'a file of another length' };
 const CUT_SHORT: Failure = { kind: 'unavailable', reason: 'the body ended early' };
+
+const isAnotherFile = ({ fileBytes, range, exact }: Want, statedBytes: number): boolean =>
+  fileBytes ? statedBytes !== fileBytes : !!exact && statedBytes < (range?.end ?? 0);
 
 /** Drops a transfer that another has made pointless. A probe is left to give its answer. */
 export function dismiss(ledger: Ledger, transfer: Transfer): void {
@@ -41,7 +44,7 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
   const capped = partial && server.ranges.isCapped(start, response.fileBytes, download.fileBytes);
   const fileBytes = capped ? undefined : response.fileBytes;
   const paced = !!download.want.pacedMs;
-  if (fileBytes !== undefined && fileBytes !== (download.want.fileBytes ?? fileBytes)) {
+  if (fileBytes !== undefined && isAnotherFile(download.want, fileBytes)) {
     ledger.abort(transfer);
     return ledger.blame(transfer, ANOTHER_FILE);
   }

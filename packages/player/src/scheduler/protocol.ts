@@ -8,6 +8,8 @@ export interface ByteRange {
 export interface Want {
   /** The whole file when absent. */
   range?: ByteRange;
+  /** A file that ends within `range` is the wrong one. Otherwise the range is clipped. */
+  exact?: boolean;
   /** A guess at the size, used until a server states it. */
   expectedBytes: number;
   /** The play time that the bytes hold; 0 for playlists, keys and init segments. */

@@ -55,8 +55,11 @@ export class Ranking {
   next(download: Download, nowMs: number): Server | undefined {
     const isFree = (server: Server): boolean => !download.transferOn(server);
     const fit = this.fit(download, nowMs).filter(isFree);
+    // Against the nearest, since the viewer's own latency is in them all.
+    const nearestMs = Math.min(...fit.map((server) => server.latencyMs || Infinity));
     const isLagging = (server: Server): boolean =>
-      server.latencyMs > patienceMs(download, nowMs) && nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
+      server.latencyMs - nearestMs > patienceMs(download, nowMs) &&
+      nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
     const prompt = fit.find((server) => !download.failures[server.index] && !isLagging(server));
     const failuresOf = (server: Server): number => download.failures[server.index]?.count ?? 0;
     return (

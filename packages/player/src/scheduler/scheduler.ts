@@ -199,7 +199,9 @@ export class Scheduler {
     );
     if (reason) {
       // Of joined bytes, there is no telling whose are wrong until each server has given the whole file.
-      if (sources.length === 1) ledger.blame(sources[0]!, { kind: 'unavailable', reason });
+      const [source, other] = sources;
+      const tries = 1 + (download.failures[source?.server.index ?? -1]?.count ?? 0);
+      if (source && !other) ledger.blame(source, { kind: tries < TRIES ? 'unavailable' : 'refused', reason });
       forbidJoining(ledger, download);
       return;
     }

@@ -98,6 +98,13 @@ describe.each([[[RATE]], [LADDER]])('with the renditions %j', (rates) => {
   });
 });
 
+test('a far-away viewer with short segments stays on a healthy primary', () => {
+  const far = { roundTripMs: 600, handshakes: 2 };
+  expect(watch(scenarios.healthy, { primary: far, backup: far, segmentMs: 1000 }).backupShare).toBeLessThan(
+    0.01,
+  );
+});
+
 test('a primary that is slow from the start does not cap the picture', () => {
   const scenario = { at: () => ({ primary: { capacity: 0.3 }, backup: { capacity: 3 } }) };
   expect(watch(scenario, { rates: LADDER }).meanRate).toBeGreaterThanOrEqual(0.9 * RATE);

@@ -116,6 +116,23 @@ test.each([[{}], [{ ranges: 'ignore' }]])(
   },
 );
 
+test.each([50_000, 1000])(
+  'a copy that ends at byte %i is not taken for a range beyond that',
+  async (length) => {
+    const { get } = await setUp([{ transform: (file) => file.subarray(0, length - (length % 188)) }, {}]);
+    const range = { start: 18_800, end: 94_000 };
+    expect(hash(await get({ range, exact: true }))).toBe(hash(FILE.subarray(range.start, range.end)));
+  },
+);
+
+test.each([[{ transform: () => '' }], [{ truncate: { afterBytes: 1000, silently: true } }]])(
+  'a segment that is empty or cut short everywhere ends in an error (%#)',
+  async (quirk) => {
+    const { get } = await setUp([quirk, quirk]);
+    await expect(get()).rejects.toThrow('s0: a damaged segment; s1: a damaged segment');
+  },
+);
+
 test('a server with another length than the known one is refused', async () => {
   const { get, senders } = await setUp([{ transform: (file) => Buffer.concat([file, file]) }, {}]);
   await get({ range: { start: 0, end: 1880 }, fileBytes: FILE.length });

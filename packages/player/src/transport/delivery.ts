@@ -5,6 +5,7 @@ import type { Command, Failure, Piece, SchedulerEvent } from '../scheduler/proto
 import { Scheduler, TICK_MS } from '../scheduler/scheduler.js';
 import { SEAM_BYTES } from './body.js';
 import { Job, type FileRequest, type Quirks } from './job.js';
+import { NO_CONNECTION } from './range-request.js';
 import { Requester } from './requester.js';
 import { splitQuery, type Routes } from './routes.js';
 
@@ -25,6 +26,7 @@ const isUnauthorised = (failure?: Failure): boolean => failure?.status === 401 |
 /** Runs the scheduler on real requests and a real clock. It knows nothing of any streaming format. */
 export class Delivery {
   readonly scheduler: Scheduler;
+  destroyed = false;
   private readonly requester: Requester;
   private readonly jobs = new Map<number, Job>();
   private readonly controllers = new Map<number, AbortController>();
@@ -33,7 +35,7 @@ export class Delivery {
   private readonly unreported = new Map<number, number>();
   private readonly quirks: Quirks = { looksDamaged: false };
   private running = false;
-  private destroyed = false;
+
   private inOutage = false;
   private timer: ReturnType<typeof setInterval> | undefined;
   private nextId = 1;
@@ -134,7 +136,9 @@ export class Delivery {
     if (command.type === 'abort') return this.release(command.transfer);
     if (command.type === 'server-failed') {
       const { reason, status } = command.failure;
-      if (isUnauthorised(command.failure)) void this.host.renew();
+      // A 403 without CORS headers reaches the page as a lost connection.
+      const hidden = reason === NO_CONNECTION && this.routes.servers[command.server]!.query;
+      if (isUnauthorised(command.failure) || hidden) void this.host.renew();
       return this.host.emit({ type: 'server-failed', server: this.idOf(command.server), reason, status });
     }
     const job = this.jobs.get(command.download);

@@ -1,7 +1,7 @@
 import type { DeliveryOptions } from '../options.js';
 import type { Failure } from '../scheduler/protocol.js';
 import { NO_CONNECTION, requestRange, type RangeRequest } from './range-request.js';
-import type { Routes } from './routes.js';
+import { splitQuery, type Routes } from './routes.js';
 
 type Call = Omit<RangeRequest, 'url' | 'credentials'>;
 
@@ -26,6 +26,7 @@ export class Requester {
         const signed = await this.sign({ url, server: { id, cdn } });
         const change = typeof signed === 'string' ? { url: signed } : signed;
         url = change?.url ?? url;
+        this.routes.noteTokens(splitQuery(url)[1], splitQuery(path)[1]);
         headers = { ...own, ...change?.headers };
       } catch {
         // The hook's own message may quote the token.

@@ -75,6 +75,6 @@ test('relative URLs follow a redirect, and still fail over when it kept the path
   const routes = new Routes([alpha, beta], 'm/a.m3u8');
   const after = (url) => routes.addressAfterRedirect('m/a.m3u8', url);
   expect(after('https://edge.example/7/m/a.m3u8?sig=x')).toBe('https://a.example/vod/m/a.m3u8');
-  expect(after('https://b.example/moved/a.m3u8')).toBe('https://a.example/vod/moved/a.m3u8');
+  expect(after('https://b.example/moved/a.m3u8?own=secret')).toBe('https://a.example/vod/moved/a.m3u8');
   expect(after('https://else.example/z.m3u8')).toBe('https://else.example/z.m3u8');
 });

@@ -49,7 +49,7 @@ export class Routes {
       this.servers[index] = server;
       this.priorities[index] = server.priority;
       this.bases.add(server.baseUrl);
-      for (const pair of server.query?.split('&') ?? []) this.tokenNames.add(nameOf(pair));
+      this.noteTokens(server.query ?? '');
       return changed ? index : [];
     });
   }
@@ -88,6 +88,12 @@ export class Routes {
     return new Routes(servers, servers[0]!.entryPath!);
   }
 
+  /** Notes the names of a query's parameters, but for those in `own`, as belonging to some server's token. */
+  noteTokens(query: string, own = ''): void {
+    const known = own.split('&').map(nameOf);
+    for (const name of query.split('&').map(nameOf)) if (!known.includes(name)) this.tokenNames.add(name);
+  }
+
   get entryUrl(): string {
     return new URL(this.addressOf(this.entryPath)).href;
   }
@@ -119,8 +125,9 @@ export class Routes {
   /** The address against which relative URLs resolve in a file that was redirected to `finalUrl`. */
   addressAfterRedirect(path: string, finalUrl: string): string {
     // A CDN that hands the same path to one of its edges will do so for every file, so failover can go on.
-    const samePath = splitQuery(finalUrl)[0].endsWith(`/${splitQuery(path)[0]}`);
-    const finalPath = this.pathOf(finalUrl) ?? (samePath ? path : undefined);
+    // The final URL's query is left behind, since it may be a token that the CDN added.
+    const [address] = splitQuery(finalUrl);
+    const finalPath = address.endsWith(`/${splitQuery(path)[0]}`) ? path : this.pathOf(address);
     return finalPath === undefined ? finalUrl : this.addressOf(finalPath);
   }
 }
