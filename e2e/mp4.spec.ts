@@ -151,10 +151,10 @@ for (const [title, first, second] of [
 
 test('servers that shorten or ignore ranges, or have another file, do no harm', async ({ page, cdn }) => {
   await openPage(page, cdn);
-  const hidden = { exposeHeaders: false };
+
   const other = { transform: () => readFileSync(join(root, 'index-last.mp4')).subarray(1000) };
   const cases = [
-    ['quicktime.mov', { ...hidden, maxRangeBytes: 200_000 }],
+    ['quicktime.mov', { maxRangeBytes: 200_000 }],
 
     ['quicktime.mov', { ranges: 'ignore' }],
     ['fragments-apart.mp4', { truncate: { afterBytes: 150_000 } }],
@@ -174,7 +174,7 @@ test('a range past the end is clipped where the length is hidden', async ({ page
   await openPage(page, cdn);
   const server = await cdn({ root, exposeHeaders: false, maxRangeBytes: 200_000 });
   await Promise.all(
-    ['tiny.m4a', 'fragments-sidx.mp4'].map(async (name) => {
+    ['tiny.m4a', 'quicktime.mov', 'fragments-sidx.mp4'].map(async (name) => {
       const film = await play(page, [server], name, { bufferSeconds: 4 });
       await film.playsPast(0.3);
       await film.playsToEnd();
