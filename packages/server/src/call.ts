@@ -12,7 +12,6 @@ export type HonoContext = Context<{ Bindings: Connection }>;
 export class Call {
   readonly request: Request;
   private knownArea?: string;
-  private parameters?: Record<string, string[]>;
 
   constructor(
     readonly state: State,
@@ -32,13 +31,27 @@ export class Call {
 
   /** A proxy that checks the first of two values while we used the second would be fooled, so two are refused. */
   parameter(name: string, maxLength = MAX_CODE_LENGTH): string | undefined {
-    const values = (this.parameters ??= this.context.req.queries())[name];
-    if (!values) return undefined;
-    if (values.length > 1) refuse('request-invalid', `The parameter "${name}" is given twice.`);
-    if (values[0]!.length > maxLength || /\p{Cc}/u.test(values[0]!)) {
+    const { url } = this.request;
+    // Read in place, which is quicker than parsing the whole query.
+    const query = url.indexOf('?');
+    if (query < 0) return undefined;
+    const at = url.startsWith(`${name}=`, query + 1) ? query : url.indexOf(`&${name}=`, query);
+    if (at < 0) return undefined;
+    if (url.includes(`&${name}=`, at + 1))
+      refuse('request-invalid', `The parameter "${name}" is given twice.`);
+    const end = url.indexOf('&', at + 1);
+    let value: string;
+    try {
+      value = decodeURIComponent(
+        url.slice(at + name.length + 2, end < 0 ? undefined : end).replaceAll('+', ' '),
+      );
+    } catch {
+      refuse('request-invalid', `The parameter "${name}" has a malformed percent escape.`);
+    }
+    if (value.length > maxLength || /\p{Cc}/u.test(value)) {
       refuse('request-invalid', `The parameter "${name}" must be at most ${maxLength} printable characters.`);
     }
-    return values[0] || undefined;
+    return value || undefined;
   }
 
   object(maxLength: number): string {

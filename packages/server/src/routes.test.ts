@@ -272,6 +272,7 @@ describe.each(Object.keys(runtimes))('on %s', (name) => {
       [send(`/steering?object=${'a'.repeat(3000)}`), 400, 'at most 2048'],
       [send('/redirect/'), 400, 'object is missing'],
       [send('/redirect/%E0%A4%A'), 400, 'percent escape'],
+      [send('/manifest?x=1&object=%E0%A4%A'), 400, 'percent escape'],
       [send('/nowhere'), 404, '/manifest'],
       [send('/report'), 405, 'takes POST'],
       [send('/report', { method: 'POST' }), 400, 'not JSON'],

@@ -1,7 +1,5 @@
 import {
-  areaCode,
   areaFallbacks,
-  Field,
   MultihomeError,
   openPlan,
   ruleMatcher,
@@ -27,19 +25,6 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** For each CDN, the areas that each of its servers is near. */
-function readNearness(plan: unknown): string[][][] {
-  const areas = (list: Field): string[] =>
-    list.absent ? [] : list.items().map((area) => areaCode(area.text()));
-  const cdns = new Field(plan, 'plan-invalid').get('cdns').items();
-  return cdns.map((cdn) =>
-    cdn
-      .get('servers')
-      .items()
-      .map((server) => areas(server.get('areas'))),
-  );
-}
-
 /** A checked plan, with what serving it needs besides its routes. */
 export class ServedPlan {
   readonly router: Router;
@@ -47,7 +32,7 @@ export class ServedPlan {
   readonly areas: ReadonlySet<string>;
   /** The areas that some server is near. */
   readonly serverAreas: ReadonlySet<string>;
-  private readonly servers = new Map<string, { server: PlanServer; areas: string[] }[]>();
+  private readonly servers: Map<string, PlanServer[]>;
   private readonly lineups = new Map<string, Lineup>();
   private matchRules?: (object: string) => number[];
 
@@ -55,14 +40,9 @@ export class ServedPlan {
     const plan = typeof source === 'string' ? parseJson(source) : source;
     this.router = openPlan(plan);
     this.areas = new Set(Object.keys((plan as Plan).defaults.areas));
-    const nearness = readNearness(plan);
-    this.serverAreas = new Set(nearness.flat(2));
-    for (const [index, { id, servers }] of this.router.cdns.entries()) {
-      this.servers.set(
-        id,
-        servers.map((server, at) => ({ server, areas: nearness[index]![at]! })),
-      );
-    }
+    const { cdns } = this.router;
+    this.servers = new Map(cdns.map(({ id, servers }) => [id, servers]));
+    this.serverAreas = new Set(cdns.flatMap(({ servers }) => servers.flatMap(({ areas }) => areas ?? [])));
   }
 
   has(cdn: string): boolean {
@@ -82,7 +62,8 @@ export class ServedPlan {
   nearestFirst(cdn: string, area: string): PlanServer[][] {
     const codes = areaFallbacks(area);
     const ranks = Array.from({ length: codes.length + 1 }, (): PlanServer[] => []);
-    for (const { server, areas } of this.servers.get(cdn)!) {
+    for (const server of this.servers.get(cdn)!) {
+      const { areas = [] } = server;
       const rank = codes.findIndex((code) => areas.includes(code) || (code === '*' && areas.length === 0));
       ranks.at(rank)!.push(server);
     }
