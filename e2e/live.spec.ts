@@ -10,51 +10,59 @@ import { type Pair, test as base, expect, expectFlawless, rate, sourcesOf } from
 
 /** hls.js starts three segments behind the playlist's end, and a fourth is being encoded. */
 const LIVE_DELAY_SECONDS = 4 * SEGMENT_SECONDS;
-/** For the first frame to appear, on a busy machine too. */
-const START_SECONDS = 2;
+/** For the encoder to publish what it has been fed. */
+const PUBLISHING_SECONDS = 0.5;
 
 type Watching<Source> = Pair & { source: Source; viewer: Viewer };
 
-const test = base.extend<{ live: Watching<LiveStream>; lowLatency: Watching<LowLatencyOrigin> }>({
-  live: async ({ pair, view }, use) => {
+interface Fixtures {
+  encoder: LiveStream;
+  origin: LowLatencyOrigin;
+  live: Watching<LiveStream>;
+  lowLatency: Watching<LowLatencyOrigin>;
+}
+
+// A source is named before `view`, so that it outlasts the writing of a failed test's trace.
+const test = base.extend<Fixtures>({
+  // It waits for the page, so that the stream's first segment is still listed when the player starts.
+  encoder: async ({ page: _page }, use) => {
     const source = await startLiveStream();
-    try {
-      const cdns = await pair({ root: source.root });
-      const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: source.root, cdns });
-      await viewer.until('seen.playingMs && ahead() > 2.5');
-      await use({ ...cdns, source, viewer });
-    } finally {
-      await source.stop();
-    }
+    await use(source);
+    await source.stop();
   },
-  lowLatency: async ({ pair, view }, use) => {
+  origin: async ({ page: _page }, use) => {
     const source = await startLowLatencyOrigin();
-    try {
-      const cdns = await pair({ origin: source.url });
-      const originals = (name: string) => [source.read(name)];
-      await use({
-        ...cdns,
-        source,
-        viewer: await view({ options: { sources: sourcesOf(cdns) }, originals, cdns }),
-      });
-    } finally {
-      await source.close();
-    }
+    await use(source);
+    await source.close();
+  },
+  live: async ({ encoder: source, pair, view }, use) => {
+    const cdns = await pair({ root: source.root });
+    const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: source.root, cdns });
+    await viewer.until('seen.playingMs && ahead() > 2.5');
+    await use({ ...cdns, source, viewer });
+  },
+  lowLatency: async ({ origin: source, pair, view }, use) => {
+    const cdns = await pair({ origin: source.url });
+    const originals = (name: string) => [source.read(name)];
+    const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals, cdns });
+    await use({ ...cdns, source, viewer });
   },
 });
 
 /** The element's clock and the encoder's both count from the stream's first frame. */
 async function expectNearTheEdge(page, { source, viewer }, delaySeconds: number) {
   const behindSeconds = source.seconds() - (await page.evaluate('video.currentTime'));
-  await expectFlawless(viewer);
-  expect(behindSeconds, 'seconds behind the encoder').toBeLessThan(delaySeconds + START_SECONDS);
+  const { waitedSeconds } = await expectFlawless(viewer);
+  expect(behindSeconds - waitedSeconds, 'seconds behind the encoder').toBeLessThan(
+    delaySeconds + PUBLISHING_SECONDS,
+  );
 }
 
 test.describe('live from ffmpeg', () => {
   test('plays through a primary outage and stays near the edge', async ({ page, live }) => {
     expect(live.backup.requests).toEqual([]);
     live.primary.set({ fault: 'hang' });
-    await live.viewer.play(LIVE_DELAY_SECONDS + 1);
+    await live.viewer.play(LIVE_DELAY_SECONDS);
     await expectNearTheEdge(page, live, LIVE_DELAY_SECONDS);
   });
 
@@ -80,7 +88,7 @@ test.describe('live from ffmpeg', () => {
       live.primary.set({ lagMs });
       // Another viewer's request fixes the playlist as it is now.
       await fetch(`${live.primary.url}index.m3u8?${live.primary.conditions.token}`);
-      await live.viewer.play(LIVE_DELAY_SECONDS + 2);
+      await live.viewer.play(LIVE_DELAY_SECONDS);
       await expectNearTheEdge(page, live, LIVE_DELAY_SECONDS);
     });
   }

@@ -41,7 +41,12 @@ export async function startLiveStream(): Promise<LiveStream> {
     camera(),
   );
   const playlist = join(root, 'index.m3u8');
-  while (!existsSync(playlist) || !readFileSync(playlist, 'utf8').includes(`${HEAD_START_SEGMENTS - 1}.ts`)) {
+  const newest = (): string => `\n${Math.floor(seconds() / SEGMENT_SECONDS) - 1}.ts`;
+  // Until the encoder has caught up with the clock.
+  while (
+    seconds() < LONGEST_SECONDS &&
+    !(existsSync(playlist) && readFileSync(playlist, 'utf8').includes(newest()))
+  ) {
     await Promise.race([encoder, sleep(50)]);
   }
   return {

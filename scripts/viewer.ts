@@ -59,6 +59,8 @@ export interface Outcome {
   playedSeconds: number;
   /** Those that began with an empty buffer. */
   freezes: Freeze[];
+  /** The wait for the first frame, and the stalls with video in the buffer. A busy machine lengthens both. */
+  waitedSeconds: number;
   errors: string[];
   /** Names of the segments that reached hls.js, and of those among them that differ from the original. */
   segments: string[];
@@ -126,6 +128,9 @@ export async function watch(tab: Tab, viewing: Viewing): Promise<Viewer> {
     return {
       playedSeconds: (clock.at(-1)?.currentTime ?? 0) - (clock[0]?.currentTime ?? 0),
       freezes: traced.freezes.filter(({ bufferSeconds }) => bufferSeconds < EMPTY_SECONDS),
+      waitedSeconds: traced.freezes
+        .filter(({ bufferSeconds }) => bufferSeconds >= EMPTY_SECONDS)
+        .reduce((total, { seconds }) => total + seconds, ((seen.playingMs ?? Infinity) - startMs) / 1000),
       errors,
       segments: seen.segments.map(({ name }) => name),
       wrong: seen.segments.filter((segment) => !isOriginal(segment, viewing)).map(({ name }) => name),
