@@ -4,6 +4,8 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { build, defaultClientConditions, type Plugin } from 'vite';
 
+import { schedulerOnlyNames } from './private-names.js';
+
 const require = createRequire(import.meta.url);
 
 /** Minifies an entry into a classic script that defines `name`, and returns its text. */
@@ -18,7 +20,13 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
       target: 'es2022',
       emptyOutDir: false,
       lib: { entry, formats: ['iife'], name, fileName: () => basename(outfile) },
-      rolldownOptions: { external: 'hls.js', output: { globals: { 'hls.js': 'module.exports' } } },
+      rolldownOptions: {
+        external: 'hls.js',
+        output: {
+          globals: { 'hls.js': 'module.exports' },
+          minify: { compress: true, mangle: true, mangleProps: { include: schedulerOnlyNames() } },
+        },
+      },
     },
   });
   return readFileSync(outfile, 'utf8');

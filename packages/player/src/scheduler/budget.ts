@@ -43,6 +43,16 @@ export function patienceMs(download: Download, nowMs: number): number {
   return clamp(slackMs(download, nowMs) / 8, leastMs, 2000) + (download.want.pacedMs ?? 0);
 }
 
+/** A quarter of TCP's first window, so that a ramp is given two round trips more than it needs. */
+const RAMP_BYTES = 3500;
+
+/** Its bytes are still doubling with each round trip, so its rate so far is no measure of what is to come. */
+export function isRamping({ server, position, start, answeredAtMs }: Transfer, nowMs: number): boolean {
+  return (
+    !server.slow && position - start >= RAMP_BYTES * (2 ** ((nowMs - answeredAtMs) / server.latencyMs) - 1)
+  );
+}
+
 export function isSilent({ quietMs, download, server }: Transfer, nowMs: number): boolean {
   if (server.rememberedDown) return true;
   // A server that is far away is not silent, and one that has never answered must first connect.

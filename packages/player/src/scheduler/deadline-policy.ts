@@ -1,4 +1,4 @@
-import { isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
+import { isRamping, isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import { Outlook } from './outlook.js';
 import type { Capacity, Desk, Policy } from './policy.js';
@@ -79,6 +79,9 @@ export class DeadlinePolicy implements Policy {
     return {
       bytesPerMs: sumOf(usable, (server) => server.provenRate(this.desk.nowMs, spanMs)),
       untested: usable.some((server) => rateOf(server) === undefined),
+      ramping: usable.some((server) =>
+        [...server.transfers].some((transfer) => transfer.answered && isRamping(transfer, this.desk.nowMs)),
+      ),
       lineFull: this.line.state !== 'open',
       primaryDown: up[0]?.priority !== order[0]!.priority,
       pooled:
@@ -107,8 +110,10 @@ export class DeadlinePolicy implements Policy {
     const { nowMs } = desk;
     const fit = ranking.fit(download, nowMs);
     const allowed = this.allowed(download, fit);
-    for (const { server, measured } of download.transfers) {
-      const rate = measured && download.bytesPerMs ? server.rate(nowMs, 1000) : undefined;
+    for (const transfer of download.transfers) {
+      const { server, measured } = transfer;
+      const rate =
+        measured && download.bytesPerMs && !isRamping(transfer, nowMs) ? server.rate(nowMs, 1000) : undefined;
       if (rate !== undefined) server.slow = rate < 1.1 * this.neededRate;
     }
     if (this.line.state !== 'open' && allowed[0] && download.transferOn(allowed[0])?.answered) {
@@ -169,14 +174,18 @@ export class DeadlinePolicy implements Policy {
       const bytes = atEase
         ? lengthOf(lot) - 2 * outlook.rate(holder) * outlook.latencyMs(better)
         : (lengthOf(lot) * outlook.rate(better)) / (outlook.rate(better) + outlook.rate(holder));
-      if (bytes >= SMALLEST_RANGE_BYTES) give(better, bytes);
+      if (bytes >= SMALLEST_RANGE_BYTES && (atEase || !better.slow || !holder.ranges.usable))
+        give(better, bytes);
       return;
     }
 
     // A better rendition is within reach if a backup adds enough, and only fetching from it can tell.
     const untested = idle.find((server) => server.rate(nowMs, 1000) === undefined);
     const known = sumOf(allowed, (server) => server.rate(nowMs, 1000) ?? 0);
-    const wanting = holder.meter.busyMs >= 1000 && known < (download.want.desiredBytesPerMs ?? 0);
+    const wanting =
+      holder.meter.busyMs >= 1000 &&
+      !isRamping(lot.transfer, nowMs) &&
+      known < (download.want.desiredBytesPerMs ?? 0);
     const bytes = Math.min(lengthOf(lot) / 2, outlook.rate(holder) * 1000 + download.sizeBytes / 4);
     if (untested && wanting && nowMs >= this.nextTrialAtMs && lengthOf(lot) > download.sizeBytes / 2) {
       this.nextTrialAtMs = nowMs + TRIAL_EVERY_MS;

@@ -23,6 +23,7 @@ export interface Transfer {
   /** It must be aborted at `end`, because the response goes on past there. */
   trimmed: boolean;
   answered: boolean;
+  answeredAtMs: number;
   /** How its response ended; absent while it runs, and after an abort. */
   outcome?: 'whole' | 'broken';
   /** Its bytes count towards the server's rate. */

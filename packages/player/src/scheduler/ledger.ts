@@ -41,6 +41,7 @@ export class Ledger implements Desk {
       end,
       trimmed: (plain || open) && !toEnd,
       answered: false,
+      answeredAtMs: 0,
 
       measured: false,
       quietMs: 0,

@@ -22,7 +22,7 @@ export class Outlook {
 
   constructor(
     private readonly download: Download,
-    private readonly nowMs: number,
+    readonly nowMs: number,
   ) {
     const live = download.transfers.filter((transfer) => !transfer.probe && !isSilent(transfer, nowMs));
     this.promised = live.map((transfer) => {

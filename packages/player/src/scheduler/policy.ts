@@ -25,6 +25,8 @@ export interface Capacity {
   primaryDown: boolean;
   /** The viewer's own line is the limit. */
   lineFull: boolean;
+  /** A response is still gathering speed, so the rate is about to rise. */
+  ramping: boolean;
 }
 
 /** Decides who fetches which bytes. The scheduler does the bookkeeping. */

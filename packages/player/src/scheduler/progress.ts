@@ -82,6 +82,7 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
   if (!partial) transfer.trimmed = !!download.want.range || transfer.end < (fileBytes ?? 0);
   transfer.start = transfer.position = start;
   transfer.answered = true;
+  transfer.answeredAtMs = ledger.nowMs;
   download.sources.push(transfer);
 
   for (const other of download.transfers) {
@@ -144,6 +145,12 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
   if (finished && attached && transfer.start <= download.start && (download.whole || end >= download.end)) {
     const last = download.want.range ? Math.min(position, download.end) : position;
     return [{ transfer: transfer.id, start: download.start, end: last }];
+  }
+  // A range that ends cleanly before its first new byte shows where a file of unstated length ends.
+  const atEnd = !failure && transfer.answered && position === transfer.start && position > download.start;
+  if (atEnd && !download.fileBytes && !download.want.exact) {
+    download.end = position;
+    return;
   }
   // A shorter range than was asked for is a legal answer; the rest is simply asked for again.
   // So is the rest of a body that broke off after a fair part, which is no reason to pay a backup.

@@ -49,7 +49,8 @@ export function fallbackRendition(
   timing: Timing,
   preferCost: boolean,
 ): number {
-  if (lowerRates.length === 0 || (capacity.untested && slackMs > timing.durationMs / 2)) return -1;
+  if (lowerRates.length === 0 || capacity.ramping || (capacity.untested && slackMs > timing.durationMs / 2))
+    return -1;
   const rate = Math.max(capacity.bytesPerMs, 1e-3);
   const leftMs = leftBytes / rate;
   // Preferring cost gives up early, so that the primary has time to fetch the smaller segment alone.

@@ -1,4 +1,4 @@
-import { slackMs } from './budget.js';
+import { isRamping, reserveMs, slackMs } from './budget.js';
 import type { Download } from './download.js';
 import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
@@ -13,7 +13,8 @@ const FIRST_WINDOW_SHARE = 1 / 3;
 function overdue(outlook: Outlook, spanMs: number, graceMs: number): Lot[] {
   const tails = outlook.promised.flatMap((lot) => {
     const { server, answered } = lot.transfer!;
-    const judged = answered && outlook.measuredRate(server) !== undefined;
+    const judged =
+      answered && !isRamping(lot.transfer!, outlook.nowMs) && outlook.measuredRate(server) !== undefined;
     if (!judged || outlook.bytesWithin(server, spanMs + graceMs) >= lengthOf(lot)) return [];
     return { ...lot, start: lot.start + Math.floor(outlook.bytesWithin(server, spanMs)) };
   });
@@ -61,7 +62,9 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       if (outlook.measuredRate(server) === undefined || !server.windowBytes) {
         server.windowBytes = Math.max(server.windowBytes, Math.ceil(download.sizeBytes * FIRST_WINDOW_SHARE));
       }
-      const limitBytes = Math.min(neededBytes, capacityBytes, server.windowBytes);
+      // Each further request costs round trips, which a short buffer cannot spare for caution's sake.
+      const isPressed = !download.awaited && slackMs(download, nowMs) < reserveMs(download.want);
+      const limitBytes = Math.min(neededBytes, capacityBytes, isPressed ? Infinity : server.windowBytes);
       // The best server takes an orphan whole: if it proves slow, its tail can be handed on in turn.
       const takesAll = !lot.transfer && outlook.promised.length === 0;
       const crumb = lengthOf(lot) - limitBytes < SMALLEST_RANGE_BYTES;

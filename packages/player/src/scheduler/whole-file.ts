@@ -1,4 +1,4 @@
-import { isSilent } from './budget.js';
+import { isSilent, reserveMs, slackMs } from './budget.js';
 import type { Download, Transfer } from './download.js';
 import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
@@ -81,9 +81,13 @@ function chooseLead(ranking: Ranking, download: Download, nowMs: number): Server
   const [best, second] = fit;
   if (!best?.slow || !durationMs || spareBackups) return undefined;
   if (pacedMs) return fit.find((server) => !server.slow);
+  const shareOf = (server: Server): number => (server.rate(nowMs, 1000) ?? NaN) / download.bytesPerMs;
+  if (!second || download.whole) return undefined;
   // A server that cannot do ranges can help only by taking the front and leaving the tail to the other.
-  const tooSlow = best.ranges.usable && (best.rate(nowMs, 1000) ?? Infinity) < download.bytesPerMs;
-  return !download.whole && tooSlow && second?.ranges.usable === false ? second : undefined;
+  if (!second.ranges.usable && best.ranges.usable && shareOf(best) < 1) return second;
+  // Waiting for a crawling server to state the length costs more than it carries, when time is short.
+  const pressed = slackMs(download, nowMs) < reserveMs(download.want);
+  return pressed && shareOf(best) < 0.2 && shareOf(second) > 1.3 ? second : undefined;
 }
 
 /** With no range to probe them with, the servers that outrank the one in use are asked for the same file. */

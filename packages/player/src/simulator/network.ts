@@ -10,6 +10,8 @@ export interface SimulatedServer {
   roundTripMs: number;
   /** Round trips to open a connection. An abort closes one, as it does in HTTP/1.1. Default 0. */
   handshakes?: number;
+  /** Each response starts with ten packets a round trip and doubles that, as TCP does after a pause. */
+  slowStart?: boolean;
   /** A range request gets the whole file, a 416, or what looks like a lost connection. */
   ranges?: 'ignore' | 'refuse' | 'break';
   /** States no length, as when it compresses. */
@@ -109,9 +111,10 @@ export class Network {
       else sending.push(flow);
     }
     for (const flow of sending) {
-      flow.rate =
-        this.servers[flow.server]!.capacity(nowMs) /
-        sumOf(sending, (other) => +(other.server === flow.server));
+      const server = this.servers[flow.server]!;
+      const windowBytes = server.slowStart ? 10 * PACKET_BYTES + flow.position - flow.start : Infinity;
+      const share = server.capacity(nowMs) / sumOf(sending, (other) => +(other.server === flow.server));
+      flow.rate = Math.min(share, (windowBytes * Math.LN2) / server.roundTripMs);
     }
     shareFairly(sending, this.line(nowMs));
     for (const flow of sending) this.deliver(flow, elapsedMs, send);

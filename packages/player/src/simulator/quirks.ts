@@ -13,7 +13,7 @@ export const QUIRKS = {
   'cuts bodies': { cutAfterBytes: 500_000 },
   'has another file': { extraBytes: 188 },
   'has a shorter file': { extraBytes: -188 },
-  'connects slowly': { handshakes: 2 },
+  'connects slowly': { handshakes: 2, slowStart: true },
 } satisfies Record<string, Partial<SimulatedServer>>;
 
 /** Says how a segment differs from one server's file, byte for byte, if it does. */

@@ -105,6 +105,13 @@ test('a far-away viewer with short segments stays on a healthy primary', () => {
   );
 });
 
+test.each(['healthy', 'step', 'hang'])('%s plays on where TCP takes a second to reach its speed', (name) => {
+  const far = { roundTripMs: 200, handshakes: 2, slowStart: true };
+  const view = watch(scenarios[name], { primary: far, backup: far, segmentMs: 2000 });
+  expect(view.freezes).toBe(0);
+  expect(view.backupShare).toBeLessThanOrEqual(name === 'healthy' ? 0 : shortfall(scenarios[name]) + 0.1);
+});
+
 test('a primary that is slow from the start does not cap the picture', () => {
   const scenario = { at: () => ({ primary: { capacity: 0.3 }, backup: { capacity: 3 } }) };
   expect(watch(scenario, { rates: LADDER }).meanRate).toBeGreaterThanOrEqual(0.9 * RATE);

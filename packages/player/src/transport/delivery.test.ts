@@ -133,6 +133,11 @@ test.each([[{ transform: () => '' }], [{ truncate: { afterBytes: 1000, silently:
   },
 );
 
+test('a range past the end is clipped even when Content-Range is hidden', async () => {
+  const { get } = await setUp([{ exposeHeaders: false }]);
+  expect(hash(await get({ range: { start: 0, end: 500_000 } }))).toBe(hash(FILE));
+});
+
 test('a server with another length than the known one is refused', async () => {
   const { get, senders } = await setUp([{ transform: (file) => Buffer.concat([file, file]) }, {}]);
   await get({ range: { start: 0, end: 1880 }, fileBytes: FILE.length });
