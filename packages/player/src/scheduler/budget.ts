@@ -36,6 +36,10 @@ export function targetMs(download: Download, preferCost: boolean): number {
 export const judgingSpanMs = (download: Download, nowMs: number): number =>
   clamp(slackMs(download, nowMs) / 12, 300, 1200);
 
+/** The longest backoff for a server whose help is needed now. */
+export const urgentBackoffMs = (download: Download, nowMs: number): number =>
+  Math.max(600, slackMs(download, nowMs) / 6);
+
 /** How long a request may bring nothing before another server is asked for the same bytes. */
 export function patienceMs(download: Download, nowMs: number): number {
   // 800 ms lets a first connection through DNS, TCP and TLS, and keeps a start on a dead primary prompt.

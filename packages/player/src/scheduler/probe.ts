@@ -1,4 +1,4 @@
-import { reserveMs, slackMs } from './budget.js';
+import { reserveMs, slackMs, urgentBackoffMs } from './budget.js';
 import type { Download } from './download.js';
 import type { Outlook } from './outlook.js';
 import type { Desk } from './policy.js';
@@ -28,7 +28,7 @@ export function probeDownServers(
     measured < 1.1 * download.bytesPerMs ||
     measured < (download.want.desiredBytesPerMs ?? 0) ||
     (!download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2);
-  const longestWaitMs = short ? Math.max(600, slackMs(download, nowMs) / 6) : undefined;
+  const longestWaitMs = short ? urgentBackoffMs(download, nowMs) : undefined;
   for (const server of ranking.doubtful(download, nowMs, longestWaitMs)) {
     if (server.transfers.size > 0) continue;
     if (!short && server.priority >= lot.transfer!.server.priority) continue;

@@ -1,4 +1,4 @@
-import { patienceMs } from './budget.js';
+import { patienceMs, urgentBackoffMs } from './budget.js';
 import type { Download } from './download.js';
 import type { Server } from './server.js';
 
@@ -61,10 +61,13 @@ export class Ranking {
       server.latencyMs - nearestMs > patienceMs(download, nowMs) &&
       nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
     const prompt = fit.find((server) => !download.failures[server.index] && !isLagging(server));
+    // While the server in use is stalling and the picture still moves, the others are not left to rest.
+    const stalling = download.transfers.length > 0 && download.deadlineMs > nowMs;
+    const longestWaitMs = stalling ? urgentBackoffMs(download, nowMs) : undefined;
     const failuresOf = (server: Server): number => download.failures[server.index]?.count ?? 0;
     return (
       prompt ??
-      [...fit, ...this.doubtful(download, nowMs).filter(isFree)].sort(
+      [...fit, ...this.doubtful(download, nowMs, longestWaitMs).filter(isFree)].sort(
         (a, b) => failuresOf(a) - failuresOf(b),
       )[0]
     );
