@@ -23,5 +23,5 @@ export default defineConfig({
       output: { chunkFileNames: 'chunks/[name]-[hash].js' },
     },
   },
-  test: { include: ['{packages,bench,scripts}/**/*.test.ts'], testTimeout: 60_000 },
+  test: { include: ['{packages,bench,scripts}/**/*.test.ts'], testTimeout: 60_000, maxWorkers: 2 },
 });

@@ -16,7 +16,7 @@ test('segments are joined from CDNs that hide Content-Range and refuse preflight
   expect(requests.filter(({ method }) => method !== 'GET')).toEqual([]);
 });
 
-test("a backup that refuses the preflight for CMCD's headers is still used", async ({ pair, view }) => {
+test("a backup that refuses the preflight for CMCD's headers is still used @long", async ({ pair, view }) => {
   const root = await streamOfKind('fmp4');
   const cdns = await pair({ root });
   cdns.backup.set({ allowPreflight: false });
@@ -30,7 +30,7 @@ test("a backup that refuses the preflight for CMCD's headers is still used", asy
   expect(cdns.backup.requests).toContainEqual(expect.objectContaining({ method: 'OPTIONS', status: 403 }));
 });
 
-test('compressed segments stay whole when Content-Encoding cannot be read', async ({ pair, view }) => {
+test('compressed segments stay whole when Content-Encoding cannot be read @long', async ({ pair, view }) => {
   const root = await streamOfKind('ts');
   // Both state the same length, which is not that of the bytes that the page reads.
   const cdns = await pair({ root, gzip: true, exposeHeaders: false });

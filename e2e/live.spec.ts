@@ -84,7 +84,7 @@ test.describe('live from ffmpeg', () => {
     ['falls 7 s behind', 7000],
     ['stops updating', Infinity],
   ] as const) {
-    test(`plays on when the primary ${name}`, async ({ page, live }) => {
+    test(`plays on when the primary ${name} @long`, async ({ page, live }) => {
       live.primary.set({ lagMs });
       // Another viewer's request fixes the playlist as it is now.
       await fetch(`${live.primary.url}index.m3u8?${live.primary.conditions.token}`);
@@ -124,7 +124,7 @@ test.describe('low latency', () => {
     }
   });
 
-  test('moves whole parts away from a slow primary', async ({ page, lowLatency }) => {
+  test('moves whole parts away from a slow primary @long', async ({ page, lowLatency }) => {
     await lowLatency.viewer.play(1);
     lowLatency.primary.set(rate(0.3));
     await lowLatency.viewer.play(HOLD_BACK_SECONDS + 3);
@@ -132,7 +132,7 @@ test.describe('low latency', () => {
     expect(parts(lowLatency.backup)).not.toEqual([]);
   });
 
-  test("plays on when the primary's playlist stops updating", async ({ page, lowLatency }) => {
+  test("plays on when the primary's playlist stops updating @long", async ({ page, lowLatency }) => {
     // Early in a segment, when the count of whole segments has the longest to go before it shows anything.
     await lowLatency.viewer.until("seen.segments.some(({ name }) => name === 'part-11.m4s')");
     lowLatency.primary.override(/m3u8$/, { lagMs: Infinity });

@@ -102,7 +102,7 @@ test.beforeAll(async () => void (root = await mp4Media()));
 
 const rateOf = (name: string) => statSync(join(root, name)).size / MP4_SECONDS;
 
-test('each kind plays from two servers at 0.6 of its rate without a freeze', async ({ page, cdn }) => {
+test('each kind plays from two servers at 0.6 of its rate without a freeze @long', async ({ page, cdn }) => {
   await openPage(page, cdn);
   await Promise.all(
     KINDS.map(async (name) => {
@@ -121,8 +121,8 @@ test('each kind plays from two servers at 0.6 of its rate without a freeze', asy
 
 for (const [title, first, second] of [
   ['seeks and ends', {}, {}],
-  ['seeks and ends with Content-Range hidden', { exposeHeaders: false }, { exposeHeaders: false }],
-  ['seeks and ends with the primary dead', { fault: 'hang' }, {}],
+  ['seeks and ends with Content-Range hidden @long', { exposeHeaders: false }, { exposeHeaders: false }],
+  ['seeks and ends with the primary dead @long', { fault: 'hang' }, {}],
 ] as const) {
   test(`each kind ${title}`, async ({ page, cdn }) => {
     await openPage(page, cdn);
@@ -208,7 +208,7 @@ test('unusual files play from start to end', async ({ page, cdn }) => {
   );
 });
 
-test('a SourceBuffer that holds a few seconds is enough', async ({ cdn }) => {
+test('a SourceBuffer that holds a few seconds is enough @long', async ({ cdn }) => {
   const options = chromiumOptions();
   const limits = ['--mse-video-buffer-size-limit-mb=2', '--mse-audio-buffer-size-limit-mb=1'];
   const browser = await chromium.launch({ ...options, args: [...options.args, ...limits] });

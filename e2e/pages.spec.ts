@@ -83,7 +83,7 @@ test('after load() the old video is gone for good, and play() is kept for the ne
   await expectToPlayPast(page, 0.3);
 });
 
-test('200 rounds of create and destroy leave no request, timer, listener or heap', async ({
+test('200 rounds of create and destroy leave no request, timer, listener or heap @long', async ({
   playerPage: page,
   cdn,
   context,

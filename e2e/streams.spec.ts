@@ -8,7 +8,7 @@ const KEY = 'index.m3u8.key';
 const asked = (cdn, pattern: RegExp) => cdn.requests.filter(({ path }) => pattern.test(path));
 
 for (const kind of ['ts', 'aes', 'byte-range'] as const) {
-  test(`${kind} plays through both-weak`, async ({ pair, view }) => {
+  test(`${kind} plays through both-weak${kind === 'ts' ? '' : ' @long'}`, async ({ pair, view }) => {
     const root = await streamOfKind(kind);
     const cdns = await pair({ root });
     await playThroughBothWeak(

@@ -7,19 +7,22 @@ import { expect, test } from './fixtures.js';
 // The trouble lasts 30 s, well beyond the 16 s buffer. `npm run bench:stress` has the full forms.
 const SCALE = 0.25;
 
-const runs: Omit<Run, 'player'>[] = [
+const runs: (Omit<Run, 'player'> & { long?: boolean })[] = [
   // Longer, or the first filling of the buffer would be most of what is measured.
-  { scenario: 'dead-start', renditions: 3, scale: 0.4 },
-  { scenario: 'step', renditions: 1 },
+  { scenario: 'dead-start', renditions: 3, scale: 0.4, long: true },
+  { scenario: 'step', renditions: 1, long: true },
   { scenario: 'step', renditions: 3 },
   { scenario: 'hang', renditions: 3 },
-  { scenario: 'errors', renditions: 1 },
+  { scenario: 'errors', renditions: 1, long: true },
 
   { scenario: 'both-weak', renditions: 1 },
 ];
 
 for (const run of runs) {
-  test(`${run.scenario as string} with ${run.renditions} rendition(s)`, async ({ browser }, testInfo) => {
+  const tag = run.long ? ' @long' : '';
+  test(`${run.scenario as string} with ${run.renditions} rendition(s)${tag}`, async ({
+    browser,
+  }, testInfo) => {
     const result = await runAndMeasure(browser, { scale: SCALE, ...run, player: 'multihome' });
     const path = testInfo.outputPath('requests.txt');
     writeFileSync(path, trace(result));

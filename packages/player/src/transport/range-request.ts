@@ -62,22 +62,24 @@ export async function requestRange(
   const { url, range, credentials, signal } = request;
   const headers = { ...request.headers };
   if (range) headers['Range'] = `bytes=${range.start}-${range.end < Infinity ? range.end - 1 : ''}`;
-  let reason = NO_CONNECTION;
+  let failure: Failure = { kind: 'unavailable', reason: NO_CONNECTION };
   try {
     const response = await fetcher(url, { headers, credentials, signal });
     if (!response.ok) return failureOf(response, !!range);
-    reason = 'the connection broke';
     const head = headOf(response, range);
+    // A range of compressed bytes cannot be decoded, and fails before its first byte.
+    failure = { kind: head.partial ? 'bad-range' : 'unavailable', reason: 'the connection broke' };
     if (head.partial && head.start !== range?.start) return { kind: 'bad-range', reason: 'the wrong range' };
     const reader = response.body?.getReader();
     let chunk = (await reader?.read())?.value;
     if (chunk && !head.partial && isWebPage(chunk)) {
       return { kind: 'unavailable', reason: 'a web page in place of the file' };
     }
+    failure.kind = 'unavailable';
     request.onHead(head);
     for (; chunk && !signal.aborted; chunk = (await reader!.read()).value) request.onChunk(chunk);
     return undefined;
   } catch {
-    return { kind: 'unavailable', reason };
+    return failure;
   }
 }
