@@ -130,7 +130,10 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
   const attached = download.transfers.includes(transfer);
   transfer.outcome = failure ? 'broken' : 'whole';
   ledger.close(transfer);
-  if (failure?.kind === 'bad-range' && !transfer.plain) {
+  // Without a status it may only be a body that was cut at once. A helper can be spared its ranges on that
+  // suspicion, but a server that is finishing a file alone cannot do without them.
+  const isHelper = !download.want.range && download.transfers.length > 0;
+  if (failure?.kind === 'bad-range' && !transfer.plain && (failure.status || isHelper)) {
     // A 416 may also mean a shorter file, which the plain request that comes next will show.
     server.ranges.deny(ledger.nowMs);
     return;
