@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { build, defaultClientConditions, type Plugin } from 'vite';
@@ -87,6 +87,8 @@ function buildTypes(): void {
 }
 
 await build({ logLevel: 'warn' });
+// npm sets this only when it links the command, so a rebuild would leave `npx multihome` refused.
+chmodSync('dist/cli.js', 0o755);
 await buildScript();
 await buildMp4Script();
 buildTypes();
