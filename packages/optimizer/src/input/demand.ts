@@ -23,10 +23,12 @@ export interface DemandRow {
 export class Demand {
   readonly #table: DemandTable;
 
+  /** @internal */
   constructor(table: DemandTable) {
     this.#table = table;
   }
 
+  /** @internal */
   static tableOf(demand: Demand | Iterable<DemandRow>): DemandTable {
     return demand instanceof Demand ? demand.#table : tableFromRows(demand);
   }
