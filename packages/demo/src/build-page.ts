@@ -2,9 +2,14 @@ import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 
-const TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
+const TYPES: Record<string, string> = {
+  '.html': 'text/html',
+  '.css': 'text/css',
+  '.js': 'text/javascript',
+  '.woff2': 'font/woff2',
+};
 
-export type Page = Map<string, { type: string; body: string | Uint8Array }>;
+export type Page = Map<string, { type: string; body: Uint8Array<ArrayBuffer> }>;
 
 /** Bundles the page in memory, with the player's source, so that the demo shows the code as it is now. */
 export async function buildPage(): Promise<Page> {
@@ -16,7 +21,7 @@ export async function buildPage(): Promise<Page> {
       file.fileName === 'index.html' ? '/' : `/${file.fileName}`,
       {
         type: TYPES[extname(file.fileName)] ?? 'application/octet-stream',
-        body: file.type === 'chunk' ? file.code : file.source,
+        body: Buffer.from(file.type === 'chunk' ? file.code : file.source),
       },
     ]),
   );
