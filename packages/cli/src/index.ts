@@ -32,9 +32,8 @@ First steps:
   multihome optimize --rules rules.json --report report.html
   multihome manifest --object movies/aurora/main.m3u8 --area US`;
 
-/** Runs one command line and returns its exit code. */
-export async function run(args: string[], streams: Streams): Promise<number> {
-  const terminal = new Terminal(streams);
+/** Every command and flag. It throws where Commander would exit. */
+export function createProgram(streams: Streams, terminal = new Terminal(streams)): Command {
   const program = new Command('multihome')
     .description('Plan the cheapest way to deliver video from several CDNs at a given quality.')
     .version(version)
@@ -46,8 +45,14 @@ export async function run(args: string[], streams: Streams): Promise<number> {
     })
     .exitOverride();
   for (const add of COMMANDS) add(program, terminal);
+  return program;
+}
+
+/** Runs one command line and returns its exit code. */
+export async function run(args: string[], streams: Streams): Promise<number> {
+  const terminal = new Terminal(streams);
   try {
-    await program.parseAsync(args, { from: 'user' });
+    await createProgram(streams, terminal).parseAsync(args, { from: 'user' });
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;

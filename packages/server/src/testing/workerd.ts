@@ -5,7 +5,6 @@ export async function bundleWorker(entry: string): Promise<string> {
   const [result] = (await build({
     configFile: false,
     logLevel: 'warn',
-    resolve: { alias: { 'multihome/server': `${import.meta.dirname}/../public.ts` } },
     build: { write: false, minify: false, lib: { entry, formats: ['es'] } },
   })) as Rolldown.RolldownOutput[];
   return result!.output[0].code;

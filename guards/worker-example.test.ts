@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { parseReportRecord } from '@multihome/manifest';
 import { Miniflare } from 'miniflare';
 import { expect, onTestFinished, test } from 'vitest';
-import { testPlan, testReport } from './testing/plan.js';
-import { bundleWorker } from './testing/workerd.js';
-
-const folder = `${import.meta.dirname}/../../../examples/worker`;
+import { testPlan, testReport } from '../packages/server/src/testing/plan.js';
+import { bundleWorker } from '../packages/server/src/testing/workerd.js';
+import { copyExample } from './project.js';
 
 test('the Worker example serves from its bucket and stores reports there', async () => {
+  const folder = copyExample('worker');
   const config = JSON.parse(readFileSync(`${folder}/wrangler.json`, 'utf8'));
   const [[{ binding: bucketName }], [producer], [consumer]] = [
     config.r2_buckets,
@@ -32,7 +32,6 @@ test('the Worker example serves from its bucket and stores reports there', async
   const ask = (path, cf, init) => miniflare.dispatchFetch(`http://localhost${path}`, { cf, ...init });
   const california = { country: 'US', regionCode: 'CA' };
   const first = async () => (await (await ask('/manifest?object=a', california)).json()).servers[0].id;
-  const poll = (read) => expect.poll(read, { timeout: 15_000 });
 
   expect((await ask('/healthz')).status).toBe(503);
   await bucket.put('plan.json', JSON.stringify(testPlan()));
@@ -42,17 +41,17 @@ test('the Worker example serves from its bucket and stores reports there', async
 
   await bucket.put('plan.json', '{');
   await bucket.put('drained.txt', 'alpha\n');
-  await poll(first).toBe('b');
-  await poll(() => log).toContain('cut short');
+  await expect.poll(first).toBe('b');
+  await expect.poll(() => log).toContain('cut short');
   const plan = testPlan();
   plan.defaults.areas.US.route = 0;
   await bucket.put('plan.json', JSON.stringify(plan));
-  await poll(first).toBe('g');
+  await expect.poll(first).toBe('g');
 
   const body = JSON.stringify(testReport('beta'));
   expect((await ask('/report', california, { method: 'POST', body })).status).toBe(204);
   const stored = async () => (await bucket.list({ prefix: 'reports/' })).objects;
-  await poll(stored).toHaveLength(1);
+  await expect.poll(stored).toHaveLength(1);
   const line = await (await bucket.get((await stored())[0].key)).text();
   expect(parseReportRecord(JSON.parse(line))).toMatchObject({ ...testReport('beta'), area: 'US-CA' });
 });

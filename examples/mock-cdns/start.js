@@ -1,0 +1,12 @@
+import { startCdn } from 'multihome/testing';
+
+const [primaryPort = 8081, backupPort = 8082] = process.argv.slice(2).map(Number);
+const root = new URL('stream/', import.meta.url);
+
+// The stream needs about 8,000 bytes a second.
+const primary = await startCdn({ root, port: primaryPort, bytesPerSecond: 3000 });
+const backup = await startCdn({ root, port: backupPort });
+
+console.log(`Primary, too slow for the video: ${primary.url}main.m3u8
+Backup: ${backup.url}main.m3u8
+Press Ctrl+C to stop.`);

@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export interface PackageJson {
+  version: string;
+  files: string[];
+  bin: Record<string, string>;
+  engines: Record<string, string>;
+  exports: Record<string, string | { types: string }>;
+  scripts: Record<string, string>;
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+}
+
+export const CHECKOUT = fileURLToPath(new URL('..', import.meta.url));
+
+export const readText = (...path: string[]): string => readFileSync(join(...path), 'utf8');
+
+export const readPackageJson = (folder: string): PackageJson =>
+  JSON.parse(readText(folder, 'package.json')) as PackageJson;
+
+export const packageJson = readPackageJson(CHECKOUT);
+
+/** What a program can import, such as `multihome/hls`, with the path of its declarations. */
+export const entryPoints = Object.entries(packageJson.exports).flatMap(([path, target]) =>
+  typeof target === 'string' ? [] : { name: `multihome${path.slice(1)}`, types: target.types },
+);
