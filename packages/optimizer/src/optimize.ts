@@ -95,7 +95,7 @@ function unmetTarget(market: Market, target: number, clients: Clients): string |
  * Finds the cheapest plan that meets the quality target, and proves how near the optimum it is.
  * The work is synchronous once it starts; in a browser, give large markets to a worker.
  *
- * @throws MultihomeError. docs/planning.md lists the codes.
+ * @throws MultihomeError. docs/api.md lists the codes.
  */
 export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): Promise<Optimization> {
   const { target = 0.9, clients = 'passive', strict = false } = options;
