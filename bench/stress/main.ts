@@ -1,109 +1,53 @@
-import { createHash } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { chromium } from '@playwright/test';
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { chromiumOptions } from '../../scripts/chromium.js';
-import { testMedia } from '../../scripts/test-media.js';
+import { Command } from 'commander';
 import { listOption } from './list-option.js';
-import { runAndMeasure } from './measure.js';
-import { CASES, type Choice, plan } from './plan.js';
-import { readScripts, scenarioOf } from './play.js';
-import { report, trace } from './report.js';
-import { type JobResult, judge, labelOf } from './targets.js';
+import { countOption, fromOption, pagesOption, scaleOption } from './options.js';
+import { CASES, type Choice, estimateSeconds, plan } from './plan.js';
+import { PLAYER_NAMES } from './players.js';
+import { report } from './report.js';
+import { loadResults, newDirectory } from './results.js';
+import { runPhases } from './runner.js';
+import { judge } from './targets.js';
 
-/** Starts are staggered, so that three pages do not all load at the same moment. */
-const STAGGER_MS = 1000;
-
-const numberThat = (isValid: (value: number) => boolean, hint: string) => (text: string) => {
-  if (!isValid(Number(text))) throw new InvalidArgumentError(hint);
-  return Number(text);
-};
-
-const choice = new Command('npm run bench:stress --')
+const command = new Command('npm run bench:stress --')
   .description(
-    'Plays the stress scenarios in Chromium and holds Multihome to its targets. Exits 1 on a miss.',
+    'Plays the stress scenarios in Chromium, compares the players and holds Multihome to its targets. ' +
+      'Exits 1 on a miss or a failed run.',
   )
   .addOption(listOption('--scenarios <list>', CASES))
-  .addOption(listOption('--players <list>', ['multihome', 'hls.js']))
+  .addOption(listOption('--players <list>', PLAYER_NAMES))
   .addOption(listOption('--renditions <list>', [1, 3]))
-  .option(
-    '--scale <fraction>',
-    'shorten the scenarios',
-    numberThat((n) => n > 0 && n <= 1, 'Use 0 < scale ≤ 1.'),
-    1,
-  )
-  .option(
-    '--repeats <count>',
-    'runs of start and overhead',
-    numberThat((n) => Number.isInteger(n) && n > 0, 'Use 1 or more.'),
-    5,
-  )
-  .addOption(new Option('--preset <name>', "Multihome's scheduler").choices(['default', 'paper']))
+  .addOption(scaleOption())
+  .addOption(countOption('--repeats <count>', 'runs of start and overhead').default(5))
+  .addOption(pagesOption())
+  .addOption(fromOption('play nothing, and report on saved runs'))
+  .option('--out <folder>', 'save the runs here, and not in a new folder under bench/results')
   .option('--script <file>', 'measure this in place of dist/multihome.min.js')
+  .option('--estimate', 'only say how long the runs would take')
   .option('--trace', 'print every request (traces are always saved)')
-  .parse()
-  .opts<Choice & { script?: string; trace?: boolean }>();
+  .parse();
+const choice = command.opts<
+  Choice & { from?: string[]; out?: string; script?: string; estimate?: boolean; trace?: boolean }
+>();
 
-// Read once, so that a build in the meantime does not change what is measured.
-const scripts = readScripts(choice.script);
-const startedAt = new Date().toISOString();
-const directory = fileURLToPath(
-  new URL(`../results/stress-${startedAt.replace(/[:.]/g, '-')}`, import.meta.url),
-);
-mkdirSync(directory, { recursive: true });
-await testMedia('fmp4', () => console.error('Encoding the test stream.'));
-
-const phases = plan(choice);
-const total = phases.flatMap(({ jobs }) => jobs);
-const seconds = total.reduce(
-  (sum, job) => sum + (job.only === 'start' ? 2.5 : scenarioOf(job).durationSeconds / 3),
-  0,
-);
-console.error(`${total.length} runs, about ${Math.ceil(seconds / 60)} min. Results go to ${directory}`);
-
-const browser = await chromium.launch(chromiumOptions());
-const results: JobResult[] = [];
-let finished = 0;
-try {
-  for (const { jobs, pages } of phases) {
-    const queue = [...jobs.entries()];
-    const firstIndex = results.length;
-    const work = async (_: unknown, page: number): Promise<void> => {
-      await new Promise((resolve) => setTimeout(resolve, page * STAGGER_MS));
-      for (let next = queue.shift(); next; next = queue.shift()) {
-        const [index, job] = next;
-        const result = { ...(await runAndMeasure(browser, job, scripts)), run: job };
-        results[firstIndex + index] = result;
-        // Saved as they come, so that an interrupted benchmark leaves what it had.
-        const name = join(directory, `${firstIndex + index + 1}-${job.case}-${job.renditions}-${job.player}`);
-        writeFileSync(`${name}.json`, JSON.stringify({ version: 1, ...result }));
-        writeFileSync(`${name}.txt`, trace(result));
-        const frozen = job.only ? '' : `: ${result.frozenSeconds.toFixed(1)} s frozen`;
-        console.error(`${++finished}/${total.length} ${labelOf(job)}, ${job.player}${frozen}`);
-        if (choice.trace) console.error(trace(result));
-      }
-    };
-    await Promise.all(Array.from({ length: pages }, work));
+async function main(): Promise<void> {
+  const directory = choice.out ?? newDirectory('stress');
+  if (!choice.from) {
+    const phases = plan(choice);
+    const count = phases.flatMap(({ jobs }) => jobs).length;
+    if (count === 0) throw new Error('None of these scenarios is run with these players and renditions.');
+    if (choice.estimate)
+      return console.log(`${count} runs, ${(estimateSeconds(phases) / 60).toFixed(1)} min`);
+    await runPhases(phases, directory, choice);
   }
-} finally {
-  await browser.close();
+  const { results, failures } = loadResults(choice.from ?? [directory]);
+  const verdicts = judge(results, results.at(-1)?.machine.extraGzipBytes);
+  const markdown = report(results, failures, verdicts);
+  if (!choice.from) writeFileSync(join(directory, 'summary.md'), markdown);
+  console.log(markdown);
+  const isMissed = verdicts.some(({ checks }) => checks.some((check) => check?.passed === false));
+  if (isMissed || failures.length > 0) process.exitCode = 1;
 }
 
-const verdicts = judge(results, scripts);
-const setting =
-  `Chromium ${browser.version()} on ${cpus().length} × ${cpus()[0]?.model}, time scale ${choice.scale}, ` +
-  `script ${createHash('sha256').update(scripts.multihome).digest('hex').slice(0, 8)}. ×1 and ×3 count renditions.`;
-const markdown = `${setting}\n\n${report(results, verdicts)}`;
-const runs = results.map((result) => ({ ...result, recording: undefined }));
-// JSON has no Infinity, and null already means "does not apply".
-const keepInfinity = (_: string, value: unknown): unknown => (value === Infinity ? 'Infinity' : value);
-writeFileSync(
-  join(directory, 'summary.json'),
-  JSON.stringify({ version: 1, startedAt, setting, choice, runs, verdicts }, keepInfinity, 2),
-);
-writeFileSync(join(directory, 'summary.md'), markdown);
-console.log(markdown);
-if (verdicts.some(({ checks }) => checks.some((check) => check?.passed === false))) process.exitCode = 1;
+await main().catch((error: Error) => command.error(`error: ${error.message}`));

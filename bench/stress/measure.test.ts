@@ -56,17 +56,21 @@ test('a return counts from the last lapse, and may never come', () => {
 });
 
 test('a comparison passes, misses or is not made, as the runs allow', () => {
-  const scripts = { multihome: Buffer.alloc(0), 'hls.js': Buffer.alloc(0) };
   const start = (player, startSeconds) => ({
     run: { case: 'start', scenario: 'healthy', renditions: 1, player },
     startSeconds,
   });
-  const checks = (...results) =>
-    judge(results, scripts).find(({ target }) => target.includes('start time')).checks;
+  const checks = (...results) => judge(results, 0).find(({ target }) => target.includes('start time')).checks;
   const own = [1.05, 1, 9].map((seconds) => start('multihome', seconds));
   expect(checks(...own, start('hls.js', 1))).toMatchObject([{ passed: true, value: expect.closeTo(5) }]);
   expect(checks(...own, start('hls.js', 0.9))).toMatchObject([{ passed: false }]);
   const stalled = start('multihome', Infinity);
   expect(checks(...own, stalled, start('hls.js', 10))).toMatchObject([{ passed: false }]);
   expect(checks(...own)).toEqual([null]);
+});
+
+test('sound that plays on without a picture is a freeze', () => {
+  const recording = record();
+  for (const sample of recording.samples.slice(500, 520)) sample.isStarved = true;
+  expect(measure(recording, scenarios.step).frozenSeconds).toBeCloseTo(2);
 });

@@ -1,7 +1,8 @@
 import type { LoggedRequest, Scenario } from '@multihome/testing';
 import type { Browser } from '@playwright/test';
 import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
-import { type Recording, type Run, type Sample, type Scripts, play, scenarioOf } from './play.js';
+import { type Recording, type Run, type Sample, play, scenarioOf } from './play.js';
+import type { Scripts } from './players.js';
 
 /** Two samples' worth: less than this cannot be told from the jitter of the element's clock. */
 const MIN_FREEZE_SECONDS = 0.2;
@@ -20,6 +21,8 @@ export interface Freeze {
 export interface Measurement {
   /** From the player's creation to the element's `playing` event; `Infinity` if that never came. */
   startSeconds: number;
+  /** The rate of the rendition that it started with. */
+  startMegabitsPerSecond: number;
   /** Where the element's clock stood at the end. */
   playedSeconds: number;
   freezes: Freeze[];
@@ -43,8 +46,11 @@ export interface Measurement {
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-const rateOf = ({ height }: Sample): number =>
+const rateOf = ({ height }: { height?: number }): number =>
   (RENDITIONS.find((rendition) => rendition.height === height) ?? RENDITIONS[0]).bytesPerSecond;
+
+const shownSeconds = (before: Sample, after: Sample): number =>
+  after.isStarved ? 0 : after.currentTime - before.currentTime;
 
 /** Consecutive samples, from the one at which the clock first moved. */
 function stepsOf({ samples, playingMs }: Pick<Recording, 'samples' | 'playingMs'>): [Sample, Sample][] {
@@ -64,7 +70,7 @@ export function findFreezes(recording: Pick<Recording, 'samples' | 'playingMs' |
   let current: Freeze | undefined;
   for (const [before, after] of stepsOf(recording)) {
     const seconds = (after.atMs - before.atMs) / 1000;
-    const lostSeconds = seconds - Math.max(0, after.currentTime - before.currentTime);
+    const lostSeconds = seconds - Math.max(0, shownSeconds(before, after));
     if (lostSeconds < Math.min(seconds / 2, MIN_FREEZE_SECONDS)) {
       current = undefined;
       continue;
@@ -134,7 +140,7 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const { primary, backup, site } = recording.requests;
   const steps = stepsOf(recording);
   const freezes = findFreezes(recording);
-  const played = steps.map(([before, after]) => after.currentTime - before.currentTime);
+  const played = steps.map(([before, after]) => shownSeconds(before, after));
   const playedBytes = steps.map(([, after], index) => rateOf(after) * (played[index] ?? 0));
   const shortfalls = recording.samples.map((sample) => {
     const { capacity, fault } = scenario.at((sample.atMs - recording.startMs) / 1000).primary;
@@ -145,6 +151,7 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const lastSpan = spans.at(-1);
   return {
     startSeconds: ((recording.playingMs ?? Infinity) - recording.createdMs) / 1000,
+    startMegabitsPerSecond: (rateOf({ height: recording.startHeight }) * 8) / 1e6,
     playedSeconds: recording.samples.at(-1)?.currentTime ?? 0,
     freezes,
     frozenSeconds: sum(freezes.map(({ seconds }) => seconds)),

@@ -1,62 +1,104 @@
 import { type ScenarioName, scenarios } from '@multihome/testing';
-import type { PlayerName, Run } from './play.js';
+import { type Run, scenarioOf } from './play.js';
+import { PLAYERS, type PlayerName } from './players.js';
 
 export const MAIN_CASES = (Object.keys(scenarios) as ScenarioName[]).filter((name) => name !== 'slow-line');
-export const CASES = [...MAIN_CASES, 'slow-line', 'equals', 'cost', 'start', 'overhead'] as const;
+export const CASES = [...MAIN_CASES, 'slow-line', 'equals', 'cost', 'charts', 'start', 'overhead'] as const;
 export type Case = (typeof CASES)[number];
+/** The paper's stress tests. */
+export const CHART_SCENARIOS = ['step', 'ramp', 'oscillate'] as const;
 
 export interface Job extends Run {
   case: Case;
+  scenario: ScenarioName;
 }
 
 export interface Choice {
-  scenarios: Case[];
-  players: PlayerName[];
+  scenarios: readonly Case[];
+  players: readonly PlayerName[];
   renditions: (1 | 3)[];
   scale: number;
   repeats: number;
-  preset?: string;
+  pages: number;
 }
 
-/** These three have one event each and run at half length, which keeps the whole table near 35 minutes. */
+/** `pages` of its jobs may play at once. */
+export interface Phase {
+  jobs: Job[];
+  pages: number;
+}
+
+/** `slow-line`, `equals` and `cost` have one event each and run at half length. */
 const SIDE_CASE_SCALE = 0.5;
 /** 20 s: the start, the filling of the buffer and steady play. */
 const OVERHEAD_SCALE = 20 / 170;
 /** A start that takes over 17 s counts as none. */
 const START_SCALE = 0.1;
 
-/** The runs to make, in phases. `pages` is how many of a phase may play at once. */
-export function plan(choice: Choice): { jobs: Job[]; pages: number }[] {
-  const { players, renditions, scale, repeats } = choice;
+/** Runs with the same key are repeats of one job. */
+export const keyOf = (job: Job): string => [job.case, job.scenario, job.renditions, job.player].join('_');
+
+export function labelOf(job: Job): string {
+  return `${job.case === 'charts' ? `${job.scenario}, equal` : job.case} ×${job.renditions}`;
+}
+
+export function plan(choice: Choice): Phase[] {
+  const { players, renditions, scale, repeats, pages } = choice;
   const forAll = (job: Omit<Job, 'player' | 'renditions'>, counts = renditions): Job[] =>
     counts.flatMap((count) => players.map((player) => ({ ...job, player, renditions: count })));
   const own = (jobs: Job[]): Job[] => jobs.filter(({ player }) => player === 'multihome');
-  const repeated = (jobs: Job[]): Job[] => Array.from({ length: repeats }, () => jobs).flat();
+  // Timeouts change nothing about a healthy start, so the repeated runs leave the tuned players out.
+  const repeated = (jobs: Job[]): Job[] =>
+    Array.from({ length: repeats }, () => jobs.filter(({ player }) => !PLAYERS[player].isTuned)).flat();
   const three = renditions.filter((count) => count === 3);
+  const one = renditions.filter((count) => count === 1);
   const most = three.length > 0 ? three : renditions;
   const side = { scale: Math.min(scale, SIDE_CASE_SCALE) };
   const start = { case: 'start', only: 'start', scale: START_SCALE } as const;
+  const overhead = {
+    case: 'overhead',
+    scenario: 'healthy',
+    only: 'overhead',
+    scale: OVERHEAD_SCALE,
+  } as const;
 
+  // Longest first, so that no page is left playing alone at the end.
   const playing = [
     ...MAIN_CASES.flatMap((name) => forAll({ case: name, scenario: name, scale })),
+    ...CHART_SCENARIOS.flatMap((name) =>
+      own(forAll({ case: 'charts', scenario: name, equals: true, scale }, one)),
+    ),
     ...forAll({ case: 'slow-line', scenario: 'slow-line', ...side }, three),
     ...own(forAll({ case: 'equals', scenario: 'step', equals: true, ...side }, most)),
     ...own(forAll({ case: 'cost', scenario: 'both-weak', options: { prefer: 'cost' }, ...side }, three)),
-    ...repeated(
-      forAll({ case: 'overhead', scenario: 'healthy', only: 'overhead', scale: OVERHEAD_SCALE }, most),
-    ),
   ];
+  const costing = repeated(forAll(overhead, most).filter(({ player }) => player !== 'paper'));
   const starting = repeated([
     ...forAll({ ...start, scenario: 'healthy' }),
     ...own(forAll({ ...start, scenario: 'dead-start' })),
   ]);
-  const chosen = (jobs: Job[]): Job[] =>
-    jobs
-      .filter((job) => choice.scenarios.includes(job.case))
-      .map((job) => (choice.preset ? { ...job, options: { ...job.options, preset: choice.preset } } : job));
-  // Starts are wall-clock times, so each has the machine to itself.
+  const chosen = (jobs: Job[]): Job[] => jobs.filter((job) => choice.scenarios.includes(job.case));
+  // A page costs the most in its first seconds, so short runs get fewer at once. Starts are wall-clock times.
   return [
-    { jobs: chosen(playing), pages: 3 },
+    { jobs: chosen(playing), pages },
+    { jobs: chosen(costing), pages: Math.min(pages, 4) },
     { jobs: chosen(starting), pages: 1 },
   ];
+}
+
+/** Opening and closing a page, or all of a `start` run but the wait for the first frame. */
+const PAGE_SECONDS = 1.5;
+/** Pages of a phase open this far apart, so that no two load at the same moment. */
+export const STAGGER_SECONDS = 3;
+
+export function estimateSeconds(phases: Phase[]): number {
+  return phases.reduce((total, { jobs, pages }) => {
+    const ends = Array.from({ length: Math.min(pages, jobs.length) }, (_, page) => page * STAGGER_SECONDS);
+    for (const job of jobs) {
+      const seconds = PAGE_SECONDS + (job.only === 'start' ? 1 : scenarioOf(job).durationSeconds);
+      const soonest = Math.min(...ends);
+      ends[ends.indexOf(soonest)] = soonest + seconds;
+    }
+    return total + Math.max(0, ...ends);
+  }, 0);
 }

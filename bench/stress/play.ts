@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import {
   type LoggedRequest,
@@ -12,17 +11,19 @@ import {
   shorten,
   startCdn,
 } from '@multihome/testing';
-import type { Browser, CDPSession } from '@playwright/test';
+import type { Browser, BrowserContext, CDPSession } from '@playwright/test';
+import { dashMedia } from '../../scripts/dash-media.js';
 import { type StreamName, VIDEO_BYTES_PER_SECOND, testMedia } from '../../scripts/test-media.js';
+import { dashFiles, redundantPlaylist } from './listings.js';
+import { PLAYERS, type PlayerName, type Scripts, readScripts, tuningOf } from './players.js';
 
-const BUFFER_SECONDS = 16;
+export { readScripts };
+
 const ROUND_TRIP_MS = 40;
 const SAMPLE_MS = 100;
 /** A player's own timers do not shrink with the scenario, so a short form still gives it this long to return. */
 const MIN_TAIL_SECONDS = 20;
 const FULL_TAIL_SECONDS = 30;
-
-export type PlayerName = 'multihome' | 'hls.js';
 
 export interface Run {
   player: PlayerName;
@@ -30,7 +31,7 @@ export interface Run {
   renditions: 1 | 3;
   /** Shortens the scenario. Default 1. */
   scale?: number;
-  /** Default `'fmp4'`. The others last only 60 s. */
+  /** Default `'fmp4'`. The others last only 60 s, and have no DASH form. */
   stream?: StreamName;
   /** Give both servers the same priority. */
   equals?: boolean;
@@ -45,6 +46,8 @@ export interface Sample {
   currentTime: number;
   bufferSeconds: number;
   height: number;
+  /** The video has run out. With audio in files of its own, Chromium's clock runs on for some seconds. */
+  isStarved?: boolean;
 }
 
 /** What could be seen from outside the player. Times are those of `Date.now()`. */
@@ -53,20 +56,13 @@ export interface Recording {
   endMs: number;
   createdMs: number;
   playingMs: number | null;
+  /** Of the first picture. */
+  startHeight?: number;
   samples: Sample[];
   errors: string[];
   requests: Record<'primary' | 'backup' | 'site', readonly LoggedRequest[]>;
   mainThreadMs: number;
   heapBytes: number;
-}
-
-export type Scripts = Record<PlayerName, Buffer>;
-
-export function readScripts(
-  multihome: string | URL = new URL('../../dist/multihome.min.js', import.meta.url),
-): Scripts {
-  const hls = createRequire(import.meta.url).resolve('hls.js/dist/hls.min.js');
-  return { multihome: readFileSync(multihome), 'hls.js': readFileSync(hls) };
 }
 
 export function scenarioOf({ scenario, scale = 1, only }: Run): Scenario {
@@ -79,19 +75,9 @@ export function scenarioOf({ scenario, scale = 1, only }: Run): Scenario {
   return { durationSeconds: durationSeconds + padSeconds, at };
 }
 
-/** Lists each rendition once for each CDN, which is how hls.js is told of a backup. */
-function redundantPlaylist(master: string, cdns: MockCdn[]): string {
-  const copies = cdns.map(({ url }) =>
-    master
-      .replace('#EXTM3U\n', '')
-      .replace(/^(?=[^#\n])|(?<=URI=")/gm, url)
-      .replace(/(?<=(?:GROUP-ID|AUDIO|SUBTITLES)=")/g, `${new URL(url).port}-`),
-  );
-  return `#EXTM3U\n${copies.join('')}`;
-}
-
 function playerOptions(run: Run, path: string, cdns: MockCdn[]): object {
-  if (run.player === 'hls.js') return { maxBufferLength: BUFFER_SECONDS, maxMaxBufferLength: BUFFER_SECONDS };
+  const { library, options } = PLAYERS[run.player];
+  if (library !== 'multihome') return options;
   const servers = cdns.map(({ url }, index) => ({
     id: `s${index}`,
     cdn: `c${index}`,
@@ -101,7 +87,7 @@ function playerOptions(run: Run, path: string, cdns: MockCdn[]): object {
   const where = run.equals
     ? { manifest: { version: 1, path, servers } }
     : { sources: cdns.map(({ url }) => url + path) };
-  return { ...where, bufferSeconds: BUFFER_SECONDS, ...run.options };
+  return { ...where, ...options, ...run.options };
 }
 
 async function taskMs(devtools: CDPSession): Promise<number> {
@@ -111,22 +97,33 @@ async function taskMs(devtools: CDPSession): Promise<number> {
 
 /** Plays one scenario in a new browser context, against new CDNs. */
 export async function play(browser: Browser, run: Run, scripts: Scripts = readScripts()): Promise<Recording> {
-  const root = await testMedia(run.stream);
+  const player = PLAYERS[run.player];
+  const isDash = player.library === 'shaka' || player.library === 'dash.js';
   const path = run.renditions === 1 ? 'single.m3u8' : 'main.m3u8';
+  const hlsRoot = await testMedia(run.stream);
+  const master = readFileSync(join(hlsRoot, path), 'utf8');
+  const root = isDash ? await dashMedia() : hlsRoot;
   const line = createLine();
   const primary = await startCdn({ root, line, latencyMs: ROUND_TRIP_MS });
   const backup = await startCdn({ root, line, latencyMs: ROUND_TRIP_MS });
-  const site = await startCdn({
-    latencyMs: ROUND_TRIP_MS,
-    files: {
-      'index.html': readFileSync(new URL('page.html', import.meta.url)),
-      'player.js': scripts[run.player],
-      'redundant.m3u8': redundantPlaylist(readFileSync(join(root, path), 'utf8'), [primary, backup]),
-    },
-  });
+  const files = {
+    'index.html': readFileSync(new URL('page.html', import.meta.url)),
+    'player.js': scripts[player.library],
+  };
+  const site = await startCdn({ latencyMs: ROUND_TRIP_MS, files });
   const stop = new AbortController();
-  const context = await browser.newContext({ viewport: { width: 160, height: 100 } });
+  let context: BrowserContext | undefined;
   try {
+    const urls = [primary.url, backup.url];
+    // Shaka Player shuns a failed CDN by its host name, whatever the port.
+    if (isDash) urls[1] = backup.url.replace('127.0.0.1', 'localhost');
+    Object.assign(
+      files,
+      isDash
+        ? dashFiles(master, root, urls, site.url)
+        : { 'redundant.m3u8': redundantPlaylist(master, urls) },
+    );
+    context = await browser.newContext({ viewport: { width: 160, height: 100 } });
     const page = await context.newPage();
     const uncaught: string[] = [];
     page.on('pageerror', (error) => uncaught.push(`uncaught: ${error.message}`));
@@ -146,7 +143,8 @@ export async function play(browser: Browser, run: Run, scripts: Scripts = readSc
       signal: stop.signal,
     };
     const finished = runScenario(scenarioOf(run), network);
-    const args = [run.player, playerOptions(run, path, [primary, backup]), run.only ? 0 : SAMPLE_MS];
+    const options = playerOptions(run, path, [primary, backup]);
+    const args = [player.library, options, run.only ? 0 : SAMPLE_MS, tuningOf(player)];
     await page.evaluate(`start(...${JSON.stringify(args)})`);
     await (run.only === 'start' ? Promise.race([finished, page.evaluate('started')]) : finished);
 
@@ -171,6 +169,6 @@ export async function play(browser: Browser, run: Run, scripts: Scripts = readSc
     };
   } finally {
     stop.abort();
-    await Promise.all([context.close(), primary.close(), backup.close(), site.close()]);
+    await Promise.all([context?.close(), primary.close(), backup.close(), site.close()]);
   }
 }

@@ -1,69 +1,43 @@
-import type { LoggedRequest } from '@multihome/testing';
-import type { Result } from './measure.js';
-import type { Recording } from './play.js';
-import { type JobResult, type Verdict, labelOf, median } from './targets.js';
+import { comparisonTables, peerWins } from './comparison.js';
+import { CASES, labelOf } from './plan.js';
+import type { Failure, JobResult } from './results.js';
+import { figure, section, table } from './table.js';
+import { type Verdict, median } from './targets.js';
 
-function figure(value: number | null, unit = '', digits = 1): string {
-  if (value === null || Number.isNaN(value)) return '–';
-  return Number.isFinite(value) ? `${Number(value.toFixed(digits))}${unit}` : 'never';
-}
+export { table };
+export { type Traced, trace } from './trace.js';
 
-export function table(head: string[], rows: (string | number)[][]): string {
-  if (rows.length === 0) return '';
-  return `${[head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`;
-}
+/** With less idle time than this, pages wait for a core and the figures are partly the machine's. */
+const CROWDED_IDLE_SHARE = 0.1;
+/** A freeze that begins with this much buffered is not for want of bytes. */
+const STOCKED_SECONDS = 1;
 
-function playingTable(results: JobResult[]): string {
-  return table(
-    [
-      'Scenario',
-      'Player',
-      'Start',
-      'Freezes',
-      'Frozen',
-      'Mbit/s',
-      'Backup',
-      'Shortfall',
-      'Twice',
-      'Return',
-      'Requests',
-    ],
-    results.map((result) => [
-      labelOf(result.run),
-      result.run.player,
-      figure(result.startSeconds, ' s', 2),
-      result.freezes.length,
-      figure(result.frozenSeconds, ' s'),
-      figure(result.megabitsPerSecond, '', 2),
-      figure(100 * result.backupShare, '%'),
-      figure(100 * result.shortfallShare, '%'),
-      figure(100 * result.twiceShare, '%', 2),
-      figure(result.returnSeconds, ' s'),
-      result.requests,
-    ]),
+function setting(results: JobResult[]): string {
+  const settings = [...new Set(results.map(({ machine }) => machine.setting))];
+  const idle = results.map(({ machine }) => 100 * machine.idleShare);
+  const pages = Math.max(...results.map(({ machine }) => machine.pages));
+  return (
+    `${settings.join('. Also ')}. Up to ${pages} pages at once; the CPU was ${figure(median(idle), '%', 0)} idle ` +
+    `in the median run and ${figure(Math.min(...idle), '%', 0)} in the busiest. ×1 and ×3 count renditions.\n`
   );
 }
 
-function repeatsTable(results: JobResult[]): string {
-  const groups = new Map<string, number[]>();
-  const add = ({ run }: JobResult, name: string, value: number): void => {
-    const key = `${name} | ${run.scenario as string} ×${run.renditions} | ${run.player}`;
-    groups.set(key, [...(groups.get(key) ?? []), value]);
-  };
-  for (const result of results) {
-    if (result.run.only === 'start') add(result, 'Start, ms', result.startSeconds * 1000);
-    if (result.run.only !== 'overhead') continue;
-    add(result, 'Main thread, ms', result.mainThreadMs);
-    add(result, 'Heap, KB', result.heapBytes / 1000);
-  }
+function ownTable(results: JobResult[]): string {
+  const order = ({ run }: JobResult): number => CASES.indexOf(run.case) * 10 + run.renditions;
   return table(
-    ['Measure', 'Scenario', 'Player', 'Median', 'Least', 'Most', 'Runs'],
-    [...groups]
-      .sort(([a], [b]) => a.localeCompare(b))
-      .map(([key, values]) => [
-        key,
-        ...[median(values), Math.min(...values), Math.max(...values)].map((value) => figure(value, '', 0)),
-        values.length,
+    ['Scenario', 'Freezes', 'Mbit/s', 'Backup', 'Shortfall', 'Twice', 'Return', 'Requests'],
+    results
+      .filter(({ run }) => run.player === 'multihome' && !run.only)
+      .sort((a, b) => order(a) - order(b))
+      .map((result) => [
+        labelOf(result.run),
+        result.freezes.length,
+        figure(result.megabitsPerSecond, '', 2),
+        figure(100 * result.backupShare, '%'),
+        figure(100 * result.shortfallShare, '%'),
+        figure(100 * result.twiceShare, '%', 2),
+        figure(result.returnSeconds, ' s'),
+        result.requests,
       ]),
   );
 }
@@ -81,46 +55,37 @@ function verdictRow({ target, limit, bound, unit, checks }: Verdict): string[] {
   return [target, limit, shown.join(', ') || '–', made.length > 0 ? result : 'not run'];
 }
 
-export function report(results: JobResult[], verdicts: Verdict[]): string {
+function doubtAbout({ machine, freezes }: JobResult): string | undefined {
+  if (machine.idleShare < CROWDED_IDLE_SHARE)
+    return `the CPU was ${figure(100 * machine.idleShare, '%', 0)} idle`;
+  const stall = freezes.find(({ bufferSeconds }) => bufferSeconds >= STOCKED_SECONDS);
+  return (
+    stall && `froze for ${figure(stall.seconds, ' s')} with ${figure(stall.bufferSeconds, ' s')} buffered`
+  );
+}
+
+/** The runs that failed or that the machine may have spoiled, each with the flags that make it again. */
+function doubtsTable(results: JobResult[], failures: Failure[]): string {
+  const doubts = [
+    ...results.map((result) => ({ run: result.run, doubt: doubtAbout(result) })),
+    ...failures.map(({ run, failure }) => ({ run, doubt: `failed: ${failure.replaceAll('|', '/')}` })),
+  ];
+  const rows = doubts.flatMap(({ run, doubt }): [string, string[]][] => {
+    const flags = `--scenarios ${run.case} --renditions ${run.renditions} --players ${run.player}`;
+    return doubt ? [[flags, [`\`${flags}\``, doubt]]] : [];
+  });
+  return table(['Run', 'Why'], [...new Map(rows).values()]);
+}
+
+export function report(results: JobResult[], failures: Failure[], verdicts: Verdict[]): string {
   return [
-    playingTable(results.filter(({ run }) => !run.only)),
-    repeatsTable(results),
-    table(['Target', 'Limit', 'Worst', 'Result'], verdicts.map(verdictRow)),
+    results.length > 0 && setting(results),
+    ...comparisonTables(results),
+    peerWins(results),
+    section('Multihome in detail', ownTable(results)),
+    section('Targets', table(['Target', 'Limit', 'Worst', 'Result'], verdicts.map(verdictRow))),
+    section('Runs to make again', doubtsTable(results, failures)),
   ]
     .filter(Boolean)
     .join('\n');
-}
-
-export interface Traced extends Pick<Result, 'freezes' | 'errors'> {
-  recording: Pick<Recording, 'startMs' | 'endMs' | 'samples'> & {
-    requests: Record<string, readonly LoggedRequest[]>;
-  };
-}
-
-/** Every request, freeze and error of a run in order of time, each request with the buffer as it began. */
-export function trace({ recording, freezes, errors }: Traced): string {
-  const { startMs, endMs, samples } = recording;
-  const lines = Object.entries(recording.requests).flatMap(([server, log]) =>
-    log.map((request): [number, string] => {
-      const buffer = samples.findLast(({ atMs }) => atMs <= request.startMs)?.bufferSeconds ?? 0;
-      const columns = [
-        `+${(((request.endMs ?? endMs) - request.startMs) / 1000).toFixed(2)} s`.padStart(9),
-        `buffer ${buffer.toFixed(1).padStart(4)}`,
-        server.padEnd(7),
-        request.path.padEnd(16),
-        (request.range ?? 'whole').padEnd(21),
-        request.status ?? '---',
-        `${request.bytesSent} B`.padStart(9),
-        request.outcome,
-      ];
-      return [(request.startMs - startMs) / 1000, columns.join('  ')];
-    }),
-  );
-  for (const { atSeconds, seconds, bufferSeconds } of freezes) {
-    lines.push([atSeconds, `FREEZE of ${seconds.toFixed(2)} s with ${bufferSeconds.toFixed(1)} s buffered`]);
-  }
-  const timed = lines
-    .sort(([a], [b]) => a - b)
-    .map(([seconds, text]) => `${seconds.toFixed(2).padStart(6)}  ${text}`);
-  return [...timed, ...errors.map((error) => `ERROR ${error}`), ''].join('\n');
 }

@@ -1,10 +1,11 @@
 import { gzipSync } from 'node:zlib';
 import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
-import { type Measurement, RETURN_LIMIT_SECONDS, RETURN_SHARE, type Result } from './measure.js';
-import { type Case, type Job, MAIN_CASES } from './plan.js';
-import { type PlayerName, type Scripts, scenarioOf } from './play.js';
+import { type Measurement, RETURN_LIMIT_SECONDS, RETURN_SHARE } from './measure.js';
+import { type Case, type Job, MAIN_CASES, labelOf } from './plan.js';
+import { scenarioOf } from './play.js';
+import type { PlayerName, Scripts } from './players.js';
 
-export type JobResult = Result & { run: Job };
+type JobResult = Measurement & { run: Job };
 
 export interface Verdict {
   target: string;
@@ -28,10 +29,8 @@ export function median(values: number[]): number {
   return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
 }
 
-export const labelOf = (job: Job): string => `${job.case} ×${job.renditions}`;
-
 /** A player that does not play costs little and leaves the backup alone, which must not count as a pass. */
-function didPlay({ run, startSeconds, playedSeconds }: JobResult): boolean {
+export function didPlay({ run, startSeconds, playedSeconds }: JobResult): boolean {
   const isCutShort = run.only === 'overhead' && playedSeconds < 0.75 * scenarioOf(run).durationSeconds;
   return Number.isFinite(startSeconds) && !isCutShort;
 }
@@ -51,8 +50,8 @@ function verdict(
   return { target, bound, unit, limit: `at ${bound} ${limit}${unit}`, checks };
 }
 
-/** Holds Multihome's results against every target. A comparison uses only results of the same benchmark run. */
-export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
+/** Holds Multihome's results against every target. Only runs of the same length are compared. */
+export function judge(results: JobResult[], extraBytes: number | undefined): Verdict[] {
   const own = results.filter(({ run }) => run.player === 'multihome');
   const each = (cases: Case[], value: (result: JobResult) => number | null | undefined): Value[] =>
     own.flatMap((result) => {
@@ -66,7 +65,7 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
     pick: (result: Measurement) => number,
   ): number | undefined => {
     const wanted = { ...job, ...changes };
-    const keys = ['case', 'scenario', 'player', 'renditions'] as const;
+    const keys = ['case', 'scenario', 'player', 'renditions', 'scale'] as const;
     const like = results.filter(({ run }) => keys.every((key) => run[key] === wanted[key]));
     if (!like.every(didPlay)) return NaN;
     return like.length > 0 ? median(like.map(pick)) : undefined;
@@ -88,7 +87,7 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
   const percentMore = (mine: number, theirs: number): number => (100 * (mine - theirs)) / theirs;
   const difference = (mine: number, theirs: number): number => mine - theirs;
   const healthy = { scenario: 'healthy' } as const;
-  const playing: Case[] = [...MAIN_CASES, 'equals', 'cost'];
+  const playing: Case[] = [...MAIN_CASES, 'equals', 'cost', 'charts'];
   // Without a healthy run to compare with, the top rendition's rate stands in, which is stricter.
   const healthyRate =
     own.find(({ run }) => run.case === 'healthy' && run.renditions === 3)?.megabitsPerSecond ??
@@ -133,6 +132,6 @@ export function judge(results: JobResult[], scripts: Scripts): Verdict[] {
     verdict("Slow line: share of hls.js's bitrate", 'least', 90, '%',
       compare('slow-line', (r) => r.megabitsPerSecond, (mine, theirs) => (100 * mine) / theirs)),
     verdict('Size above `hls.min.js`, gzipped', 'most', SIZE_LIMIT_BYTES / 1000, ' KB',
-      [['script', extraGzipBytes(scripts) / 1000]]),
+      [['script', extraBytes === undefined ? undefined : extraBytes / 1000]]),
   ];
 }

@@ -1,0 +1,118 @@
+import { readFileSync } from 'node:fs';
+import { SEGMENT_SECONDS } from '../../scripts/test-media.js';
+
+/** Every player asks for the next segment when it has less than this. */
+const BUFFER_SECONDS = 16;
+/** A tuned player gives up on a CDN that is silent for this long, */
+const SILENCE_MS = 2000;
+/** or that takes two segments' time for one. Any less would fail a CDN that is weak but the best there is. */
+const SEGMENT_TIMEOUT_MS = 8000;
+
+export type Library = 'multihome' | 'hls.js' | 'shaka' | 'dash.js';
+export type Scripts = Record<Library, Buffer>;
+
+export interface Player {
+  title: string;
+  library: Library;
+  /** The library's own configuration. `page.html` adds what needs a function. */
+  options: object;
+  isTuned?: boolean;
+}
+
+const hls = { maxBufferLength: BUFFER_SECONDS, maxMaxBufferLength: BUFFER_SECONDS };
+// hls.js retries on the same CDN, and moves only when the retries are spent.
+const noRetry = { maxNumRetry: 0, retryDelayMs: 0, maxRetryDelayMs: 0 };
+const hlsPolicy = {
+  default: {
+    maxTimeToFirstByteMs: SILENCE_MS,
+    maxLoadTimeMs: SEGMENT_TIMEOUT_MS,
+    timeoutRetry: noRetry,
+    errorRetry: noRetry,
+  },
+};
+
+const shaka = { bufferingGoal: BUFFER_SECONDS };
+const abr = {
+  // A busy machine must not lower its bitrate. The other players ignore dropped frames by default.
+  droppedFrames: false,
+  // It starts from the browser's estimate, which knows nothing of loopback. On a real line this fast, that is 10 Mbit/s.
+  useNetworkInformation: false,
+  defaultBandwidthEstimate: 10e6,
+};
+// Shaka Player takes the next CDN at each attempt.
+const retryParameters = {
+  maxAttempts: 4,
+  baseDelay: 100,
+  connectionTimeout: SILENCE_MS,
+  stallTimeout: SILENCE_MS,
+  timeout: SEGMENT_TIMEOUT_MS,
+};
+
+// dash.js counts the segment that it is about to fetch against its target, and the others do not.
+const dashSeconds = BUFFER_SECONDS + SEGMENT_SECONDS;
+const dash = { buffer: { bufferTimeDefault: dashSeconds, bufferTimeAtTopQuality: dashSeconds } };
+
+const players = {
+  multihome: { title: 'Multihome', library: 'multihome', options: { bufferSeconds: BUFFER_SECONDS } },
+  paper: {
+    title: '`paper` preset',
+    library: 'multihome',
+    options: { bufferSeconds: BUFFER_SECONDS, preset: 'paper' },
+  },
+  'hls.js': { title: 'hls.js', library: 'hls.js', options: hls },
+  'hls.js-tuned': {
+    title: 'hls.js tuned',
+    library: 'hls.js',
+    isTuned: true,
+    options: { ...hls, fragLoadPolicy: hlsPolicy, playlistLoadPolicy: hlsPolicy },
+  },
+  shaka: { title: 'Shaka', library: 'shaka', options: { abr, streaming: shaka } },
+  'shaka-tuned': {
+    title: 'Shaka tuned',
+    library: 'shaka',
+    isTuned: true,
+    options: { abr, streaming: { ...shaka, retryParameters } },
+  },
+  'dash.js': { title: 'dash.js', library: 'dash.js', options: { streaming: dash } },
+  'dash.js-tuned': {
+    title: 'dash.js tuned',
+    library: 'dash.js',
+    isTuned: true,
+    options: {
+      streaming: {
+        ...dash,
+        fragmentRequestTimeout: SEGMENT_TIMEOUT_MS,
+        fragmentRequestProgressTimeout: SILENCE_MS,
+        // Like hls.js, it moves only when the retries are spent.
+        retryAttempts: { MediaSegment: 0, InitializationSegment: 0 },
+      },
+    },
+  },
+} satisfies Record<string, Player>;
+
+export type PlayerName = keyof typeof players;
+export const PLAYERS: Record<PlayerName, Player> = players;
+export const PLAYER_NAMES = Object.keys(players) as PlayerName[];
+
+/** What `page.html` needs to tune a player beyond its configuration. */
+export const tuningOf = ({ isTuned }: Player): object | null => (isTuned ? { silenceMs: SILENCE_MS } : null);
+
+const installed = (path: string): Buffer =>
+  readFileSync(new URL(`../../node_modules/${path}`, import.meta.url));
+
+export function readScripts(
+  multihome: string | URL = new URL('../../dist/multihome.min.js', import.meta.url),
+): Scripts {
+  return {
+    multihome: readFileSync(multihome),
+    'hls.js': installed('hls.js/dist/hls.min.js'),
+    shaka: installed('shaka-player/dist/shaka-player.dash-es2021.js'),
+    'dash.js': installed('dashjs/dist/modern/umd/dash.mediaplayer.min.js'),
+  };
+}
+
+export function peerVersions(): string {
+  const version = (name: string): string =>
+    (JSON.parse(installed(`${name}/package.json`).toString()) as { version: string }).version;
+  return `hls.js ${version('hls.js')}, Shaka Player ${version('shaka-player')}, dash.js ${version('dashjs')}`;
+}

@@ -1,0 +1,37 @@
+import type { LoggedRequest } from '@multihome/testing';
+import type { Result } from './measure.js';
+import type { Recording } from './play.js';
+
+export interface Traced extends Pick<Result, 'freezes' | 'errors'> {
+  recording: Pick<Recording, 'startMs' | 'endMs' | 'samples'> & {
+    requests: Record<string, readonly LoggedRequest[]>;
+  };
+}
+
+/** Every request, freeze and error of a run in order of time, each request with the buffer as it began. */
+export function trace({ recording, freezes, errors }: Traced): string {
+  const { startMs, endMs, samples } = recording;
+  const lines = Object.entries(recording.requests).flatMap(([server, log]) =>
+    log.map((request): [number, string] => {
+      const buffer = samples.findLast(({ atMs }) => atMs <= request.startMs)?.bufferSeconds ?? 0;
+      const columns = [
+        `+${(((request.endMs ?? endMs) - request.startMs) / 1000).toFixed(2)} s`.padStart(9),
+        `buffer ${buffer.toFixed(1).padStart(4)}`,
+        server.padEnd(7),
+        request.path.padEnd(16),
+        (request.range ?? 'whole').padEnd(21),
+        request.status ?? '---',
+        `${request.bytesSent} B`.padStart(9),
+        request.outcome,
+      ];
+      return [(request.startMs - startMs) / 1000, columns.join('  ')];
+    }),
+  );
+  for (const { atSeconds, seconds, bufferSeconds } of freezes) {
+    lines.push([atSeconds, `FREEZE of ${seconds.toFixed(2)} s with ${bufferSeconds.toFixed(1)} s buffered`]);
+  }
+  const timed = lines
+    .sort(([a], [b]) => a - b)
+    .map(([seconds, text]) => `${seconds.toFixed(2).padStart(6)}  ${text}`);
+  return [...timed, ...errors.map((error) => `ERROR ${error}`), ''].join('\n');
+}
