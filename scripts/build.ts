@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
+import { minify } from 'terser';
 import { build, defaultClientConditions, type Plugin } from 'vite';
 
 import { schedulerOnlyNames } from './private-names.js';
@@ -14,6 +15,7 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
     configFile: false,
     logLevel: 'warn',
     plugins,
+
     // The ES2015 build of RxJS is a kilobyte smaller than its default.
     resolve: { conditions: ['es2015', ...defaultClientConditions] },
     build: {
@@ -21,9 +23,8 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
       emptyOutDir: false,
       lib: { entry, formats: ['iife'], name, fileName: () => basename(outfile) },
       rolldownOptions: {
-        external: 'hls.js',
         output: {
-          globals: { 'hls.js': 'module.exports' },
+          generatedCode: { symbols: false },
           minify: { compress: true, mangle: true, mangleProps: { include: schedulerOnlyNames() } },
         },
       },
@@ -32,12 +33,24 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
   return readFileSync(outfile, 'utf8');
 }
 
+/** hls.min.js comes first in the script. As an external module it would bring code to unwrap it. */
+const hlsInScope: Plugin = {
+  name: 'hls-in-scope',
+  enforce: 'pre',
+  resolveId: (id) => (id === 'hls.js' ? '\0hls' : null),
+  load: (id) => (id === '\0hls' ? 'export default multihomeHls' : null),
+};
+
+const MP4_IMPORT = "import('../mp4/index.js')";
+
 /** A classic script has no chunks, so its import of the MP4 code is given a stand-in that fetches that. */
 const mp4OnDemand: Plugin = {
   name: 'mp4-on-demand',
   enforce: 'pre',
-  resolveId: (id) =>
-    id.endsWith('/mp4/index.js') ? resolve('packages/player/src/mp4/script-chunk.ts') : null,
+  transform: (code) =>
+    code.includes(MP4_IMPORT)
+      ? `import { playMp4 } from '../mp4/script-chunk.js';${code.replace(MP4_IMPORT, 'Promise.resolve({ playMp4 })')}`
+      : null,
 };
 
 async function buildMp4Script(): Promise<void> {
@@ -58,7 +71,12 @@ async function buildMp4Script(): Promise<void> {
  */
 async function buildScript(): Promise<void> {
   const outfile = 'dist/multihome.min.js';
-  const own = await bundle('packages/player/src/script.ts', 'Multihome', outfile, [mp4OnDemand]);
+  const bundled = await bundle('packages/player/src/script.ts', 'Multihome', outfile, [
+    hlsInScope,
+    mp4OnDemand,
+  ]);
+  // A second minifier finds another 400 gzipped bytes, mostly by inlining.
+  const { code: own } = await minify(bundled, { ecma: 2020, compress: { passes: 2 } });
   const hls = readFileSync(require.resolve('hls.js/dist/hls.min.js'), 'utf8').replace(
     /\/\/# sourceMappingURL=.*/,
     '',
@@ -68,7 +86,7 @@ async function buildScript(): Promise<void> {
     ' and contributors; idb-keyval (c) Jake Archibald: all Apache-2.0. See THIRD-PARTY-NOTICES.md. */';
   writeFileSync(
     outfile,
-    `${notice}\n(function(exports,module,multihomeScript){${hls}\n${own}\n` +
+    `${notice}\n(function(exports,module,multihomeScript){${hls}\nvar multihomeHls=module.exports;${own}\n` +
       'globalThis.Multihome=Multihome})({},{},globalThis.document?.currentScript);\n',
   );
 }
