@@ -8,8 +8,8 @@ export type Role = (typeof ROLES)[number];
 
 export interface Hazard {
   conditions: Partial<Behaviour>;
-  /** The most that the CDN is still good for: part of a segment, only whole files, or nothing. */
-  serves: 'parts' | 'files' | 'nothing';
+  /** The CDN can no longer deliver a segment by itself. */
+  isUseless?: boolean;
   /** Send every request on to an edge, which has the CDN's capacity and faults. */
   redirects?: boolean;
   /** Strikes with the scenario's trouble. The others hold from the first request. */
@@ -23,25 +23,24 @@ export const repackage = (file: Uint8Array, path: string): Uint8Array =>
   path.endsWith('.m4s') ? Buffer.concat([PADDING, file]) : file;
 
 export const HAZARDS = {
-  'ranges-ignored': { conditions: { ranges: 'ignore' }, serves: 'parts' },
-  'ranges-refused': { conditions: { ranges: 'refuse' }, serves: 'parts' },
-  'ranges-shortened': { conditions: { maxRangeBytes: 100_000 }, serves: 'parts' },
-  'total-hidden': { conditions: { hideTotal: true }, serves: 'parts' },
-  'headers-hidden': { conditions: { exposeHeaders: false }, serves: 'parts' },
+  'ranges-ignored': { conditions: { ranges: 'ignore' } },
+  'ranges-refused': { conditions: { ranges: 'refuse' } },
+  'ranges-shortened': { conditions: { maxRangeBytes: 100_000 } },
+  'total-hidden': { conditions: { hideTotal: true } },
+  'headers-hidden': { conditions: { exposeHeaders: false } },
   // CMCD's headers are what makes the browser ask.
   'preflight-refused': {
     conditions: { allowPreflight: false },
-    serves: 'parts',
     hlsConfig: { cmcd: { useHeaders: true } },
   },
-  redirect: { conditions: {}, serves: 'parts', redirects: true },
-  gzip: { conditions: { gzip: true }, serves: 'files' },
-  'gzip-hidden': { conditions: { gzip: true, exposeHeaders: false }, serves: 'files' },
-  'files-differ': { conditions: { transform: repackage }, serves: 'files' },
-  cut: { conditions: { truncate: { afterBytes: 100_000 } }, serves: 'nothing' },
-  'cut-silently': { conditions: { truncate: { afterBytes: 100_000, silently: true } }, serves: 'nothing' },
-  html: { conditions: { fault: 'html' }, serves: 'nothing', isSudden: true },
-  '429': { conditions: { fault: 429, retryAfterSeconds: 5 }, serves: 'nothing', isSudden: true },
+  redirect: { conditions: {}, redirects: true },
+  gzip: { conditions: { gzip: true } },
+  'gzip-hidden': { conditions: { gzip: true, exposeHeaders: false } },
+  'files-differ': { conditions: { transform: repackage } },
+  cut: { conditions: { truncate: { afterBytes: 100_000 } }, isUseless: true },
+  'cut-silently': { conditions: { truncate: { afterBytes: 100_000, silently: true } }, isUseless: true },
+  html: { conditions: { fault: 'html' }, isUseless: true, isSudden: true },
+  '429': { conditions: { fault: 429, retryAfterSeconds: 5 }, isUseless: true, isSudden: true },
 } satisfies Record<string, Hazard>;
 export type HazardName = keyof typeof HAZARDS;
 
@@ -53,9 +52,8 @@ export interface Case {
 
 /** Whether the CDNs that still work can carry the video. Other cases are not run, since no player could pass. */
 export function hasCapacity({ hazard, role, scenario }: Case): boolean {
-  const { serves } = HAZARDS[hazard];
-  if (scenario === 'both-weak') return serves === 'parts';
-  return scenario === 'alone' || role === 'primary' || serves !== 'nothing';
+  const { isUseless }: Hazard = HAZARDS[hazard];
+  return !isUseless || scenario === 'alone' || (role === 'primary' && scenario !== 'both-weak');
 }
 
 /** The troubled part of a stress scenario, for nearly twice as long as a full buffer lasts. */

@@ -1,5 +1,5 @@
 import { playerError } from './errors.js';
-import type { DeliveryOptions } from './options.js';
+
 import { sleep } from './sleep.js';
 import type { Delivery } from './transport/delivery.js';
 
@@ -15,8 +15,7 @@ const ROUNDS = 2;
  */
 export async function playNatively(
   video: HTMLMediaElement,
-  { routes, scheduler }: Delivery,
-  sign: DeliveryOptions['signRequest'],
+  { routes, scheduler, requester }: Delivery,
   signal: AbortSignal,
 ): Promise<void> {
   let seconds = 0;
@@ -40,13 +39,9 @@ export async function playNatively(
     if (!hasPlayed && turn >= ROUNDS * order.length)
       throw playerError('load-failed', 'No server gave a stream that this browser can play.');
     const { index } = order[turn % order.length]!;
-    const { id, cdn } = routes.servers[index]!;
-    const url = routes.urlOn(index, routes.entryPath);
-    const signed = await Promise.resolve()
-      .then(() => sign?.({ url, server: { id, cdn } }))
-      .catch(() => undefined);
+    const signed = await requester.authorise(index, routes.entryPath);
     if (signal.aborted) return;
-    video.src = (typeof signed === 'string' ? signed : signed?.url) ?? url;
+    video.src = signed?.url ?? routes.urlOn(index, routes.entryPath);
 
     let progress = '';
     for (let stalledMs = 0; stalledMs < STALL_MS && !video.error;) {

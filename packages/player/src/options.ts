@@ -39,6 +39,8 @@ export interface DeliveryOptions extends Source {
   preset?: 'default' | 'paper';
 }
 
+export const isMp4Name = (url: string): boolean => /^[^?#]*\.(mp4|m4[av]|mov)([?#]|$)/i.test(url);
+
 export function rejectOption(problem: string): never {
   throw playerError('options-invalid', `Invalid options: ${problem}.`);
 }

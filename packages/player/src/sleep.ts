@@ -1,5 +1,5 @@
-/** Resolves after `ms`, or at once when `signal` aborts, and leaves neither a timer nor a listener. */
-export function sleep(ms: number, signal: AbortSignal): Promise<void> {
+/** Resolves after `ms`, or at once when `signal` aborts or `sooner` resolves, and leaves neither a timer nor a listener. */
+export function sleep(ms: number, signal: AbortSignal, sooner?: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
     const wake = (): void => {
       clearTimeout(timer);
@@ -10,5 +10,6 @@ export function sleep(ms: number, signal: AbortSignal): Promise<void> {
     const timer = setTimeout(wake, Math.min(ms, 2 ** 31 - 1));
     signal.addEventListener('abort', wake);
     if (signal.aborted) wake();
+    void sooner?.then(wake);
   });
 }

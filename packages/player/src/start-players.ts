@@ -1,13 +1,13 @@
 import type { Manifest } from '@multihome/manifest';
 import { createPlayer, getPlayer } from './hls/create-player.js';
 import type { Player, PlayerOptions } from './hls/player.js';
-import type { Source } from './options.js';
+import { isMp4Name, type Source } from './options.js';
 
 function sourceOf(value: string): Source {
   // As a function, so that broken JSON is an error event like any other manifest's.
   if (value.startsWith('{')) return { manifest: () => JSON.parse(value) as Manifest };
   const urls = value.split(/\s+/);
-  const isMedia = urls.length > 1 || /^[^?#]*\.(m3u8|mp4|m4[av]|mov)([?#]|$)/i.test(value);
+  const isMedia = urls.length > 1 || isMp4Name(value) || /^[^?#]*\.m3u8([?#]|$)/i.test(value);
   return isMedia ? { sources: urls } : { manifest: value };
 }
 

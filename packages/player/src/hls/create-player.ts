@@ -1,7 +1,6 @@
 import Hls from 'hls.js';
 import { playNatively } from '../native.js';
-import { checkOptions, rejectOption } from '../options.js';
-import { splitQuery } from '../transport/routes.js';
+import { checkOptions, isMp4Name, rejectOption } from '../options.js';
 import { buildPlayer, keepPlaying, type Player, type PlayerOptions } from './player.js';
 
 const DEFAULT_MP4_BUFFER_SECONDS = 30;
@@ -25,10 +24,10 @@ export function createPlayer(video: HTMLMediaElement, options: PlayerOptions): P
 
   const player = buildPlayer(Hls, options, video, (hls, { type }, delivery, signal) => {
     const path = delivery.routes.entryPath;
-    const isMp4 = type ? type === 'mp4' : /\.(mp4|m4[av]|mov)$/i.test(splitQuery(path)[0]);
+    const isMp4 = type ? type === 'mp4' : isMp4Name(path);
     if (!Hls.isSupported()) {
       const canPlay = isMp4 || video.canPlayType('application/vnd.apple.mpegurl');
-      return canPlay ? playNatively(video, delivery, options.signRequest, signal) : undefined;
+      return canPlay ? playNatively(video, delivery, signal) : undefined;
     }
     if (!isMp4) return undefined;
     return import('../mp4/index.js').then(({ playMp4 }) => {

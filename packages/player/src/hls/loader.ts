@@ -8,10 +8,10 @@ import type {
   LoaderStats,
 } from 'hls.js';
 import { FallbackDelay } from '../scheduler/renditions.js';
-import type { DeliveredFile } from '../transport/delivery.js';
+import type { DeliveredFile, FileRequest } from '../transport/job.js';
 import { abandonIfLate } from './bitrate.js';
 import type { Session } from './session.js';
-import { mediaFragmentOf, playlistKey, wantOf } from './want.js';
+import { mediaFragmentOf, playlistKey, requestOf } from './want.js';
 
 /** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
 const BRISK_TICKS = 20;
@@ -62,31 +62,27 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
         return this.stock.load(context, config, callbacks);
       }
 
-      const { frag, part } = context as Partial<FragmentLoaderContext>;
-      const media = mediaFragmentOf(context);
-      const want = wantOf(session, context, config, (stats.loading.start = performance.now()));
+      const { part } = context as Partial<FragmentLoaderContext>;
+      const segment = part ? undefined : mediaFragmentOf(context);
       const delay = new FallbackDelay();
-      this.callbacks = callbacks;
-      this.cancel = delivery.get({
-        path,
-        want,
-        optionalHeaders: context.headers,
-        inspect: (data) => session.inspector.inspect(context, path, data, performance.now()),
-        deadlineMs: () => performance.now() + session.slackMs(frag),
-        onProgress: (loaded, total) => {
-          if (loaded) stats.loading.first ||= performance.now();
-          const leftBytes = (total || want.expectedBytes) - loaded;
+      const { loading } = stats;
+      const request: FileRequest = {
+        ...requestOf(session, context, config, path),
+        onProgress: (loaded, total, leavesServerFree) => {
+          if (loaded) loading.first ||= performance.now();
+          const leftBytes = (total || request.want.expectedBytes) - loaded;
           const brisk =
             leftBytes < BRISK_TICKS * (loaded - stats.loaded) ||
-            performance.now() < stats.loading.start + SETTLING_MS;
+            performance.now() < loading.start + SETTLING_MS;
           stats.loaded = loaded;
           stats.total = total;
+          if (leavesServerFree) session.early.extend(segment!, config);
           if (brisk) delay.reset();
-          else if (media && !part) abandonIfLate(session, media, leftBytes, delay);
+          else if (segment) abandonIfLate(session, segment, leftBytes, delay);
         },
         onDone: (file) => {
-          if (media?.duration && !part) {
-            session.seenRates.set(playlistKey(media), file.data.byteLength / (media.duration * 1000));
+          if (segment?.duration) {
+            session.seenRates.set(playlistKey(segment), file.data.byteLength / (segment.duration * 1000));
           }
           this.succeed(file, context, callbacks);
         },
@@ -96,7 +92,20 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
           const code = status < 500 ? status : 0;
           callbacks.onError({ code, text }, context, null, stats);
         },
-      });
+      };
+      const { inRun } = request.want;
+      const early = inRun ? session.early.take(segment!, context) : undefined;
+      this.callbacks = callbacks;
+      loading.start = early?.start ?? performance.now();
+      loading.first = early?.first ?? 0;
+      if (early) Object.assign(early.request, request);
+      const cancel = early?.cancel ?? delivery.get(request);
+      this.cancel = (): void => {
+        if (inRun) session.early.clear();
+        cancel();
+      };
+      // hls.js is not ready for an answer until this call has returned.
+      if (early?.file) queueMicrotask(() => this.cancel && request.onDone(early.file!));
     }
 
     abort(): void {

@@ -2,6 +2,7 @@ import type Hls from 'hls.js';
 import type { Fragment, Level } from 'hls.js';
 import type { Delivery } from '../transport/delivery.js';
 
+import { EarlySegments } from './early-segments.js';
 import { Inspector } from './inspector.js';
 
 /** A browser stops the picture a little before the buffer is empty. */
@@ -14,6 +15,7 @@ export class Session {
   /** The latest segment's bytes a millisecond in each playlist, for those that declare no bitrate. */
   readonly seenRates = new Map<string, number>();
   inspector = new Inspector();
+  readonly early = new EarlySegments(this);
   /** The latest video segment that went through the scheduler. */
   loading: Fragment | undefined;
 
@@ -25,6 +27,7 @@ export class Session {
     this.inspector = new Inspector();
     this.loading = undefined;
     this.seenRates.clear();
+    this.early.clear();
   }
 
   get bufferSeconds(): number {

@@ -7,6 +7,7 @@ import type {
 } from 'hls.js';
 import type { Want } from '../scheduler/protocol.js';
 import { desiredRate } from '../scheduler/renditions.js';
+import type { FileRequest } from '../transport/job.js';
 import type { Session } from './session.js';
 
 const GIVE_UP_MS = 12_000;
@@ -25,18 +26,40 @@ export function mediaFragmentOf(context: LoaderContext): Fragment | undefined {
   return isMedia && (frag.type as string) !== 'subtitle' ? frag : undefined;
 }
 
-/** Describes one hls.js load to the scheduler. */
-export function wantOf(
+/**
+ * Describes one hls.js load to the transport.
+ *
+ * @param leadMs How much later than the next segment it is needed.
+ */
+export function requestOf(
   session: Session,
   context: LoaderContext,
   config: LoaderConfiguration,
-  nowMs: number,
+  path: string,
+  leadMs = 0,
+): Omit<FileRequest, `on${string}`> {
+  const { frag } = context as Partial<FragmentLoaderContext>;
+  const deadlineMs = (): number => performance.now() + session.slackMs(frag) + leadMs;
+  return {
+    path,
+    want: wantOf(session, context, config, deadlineMs()),
+    optionalHeaders: context.headers,
+    inspect: (data) => session.inspector.inspect(context, path, data, performance.now()),
+    deadlineMs,
+  };
+}
+
+function wantOf(
+  session: Session,
+  context: LoaderContext,
+  config: LoaderConfiguration,
+  deadlineMs: number,
 ): Want {
   const { hls } = session;
   const { frag, part } = context as Partial<FragmentLoaderContext>;
   const want: Want = {
     range: context.rangeEnd ? { start: context.rangeStart ?? 0, end: context.rangeEnd } : undefined,
-    deadlineMs: nowMs + session.slackMs(frag),
+    deadlineMs,
     expectedBytes: SMALL_FILE_BYTES,
     // hls.js rounds the range of an encrypted init segment up, perhaps past the file's end.
     exact: frag?.sn !== 'initSegment',
@@ -79,6 +102,7 @@ export function wantOf(
     expectedBytes: Math.ceil(rate * seconds * 1000),
     desiredBytesPerMs:
       choices.length > 1 && !session.preferCost ? desiredRate(playingRate, bestRate) : undefined,
+    inRun: isMain && !part,
     spareBackups: session.preferCost && !part && choices.some((index) => index < media.level),
   };
 }

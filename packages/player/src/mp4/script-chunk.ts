@@ -1,4 +1,5 @@
-import { fault } from './fault.js';
+import { playerError } from '../errors.js';
+import { sleep } from '../sleep.js';
 import type * as Chunk from './index.js';
 
 /** The element that ran the script-tag build. Its wrapper takes it while `currentScript` still names it. */
@@ -37,22 +38,12 @@ function load(): Promise<unknown> {
 export async function playMp4(options: Chunk.Mp4Options): Promise<void> {
   const { signal } = options;
   if (!loaded() && !signal.aborted) {
-    const attempt = (loading ??= load().catch(() => {}));
-    await new Promise<void>((resolve) => {
-      const finish = (): void => {
-        clearTimeout(timer);
-        signal.removeEventListener('abort', finish);
-        resolve();
-      };
-      const timer = setTimeout(finish, TIMEOUT_MS);
-      signal.addEventListener('abort', finish);
-      void attempt.then(finish);
-    });
+    await sleep(TIMEOUT_MS, signal, (loading ??= load().catch(() => {})));
   }
   if (signal.aborted) return;
   loading = undefined;
   const chunk = loaded();
   if (!chunk)
-    throw fault('load-failed', `MP4 files need ${FILE} beside multihome.min.js, and it did not load.`);
+    throw playerError('load-failed', `MP4 files need ${FILE} beside multihome.min.js, and it did not load.`);
   return chunk.playMp4(options);
 }

@@ -10,6 +10,7 @@ import { SharedLine } from './shared-line.js';
 import { isLate, splitShortfall } from './split.js';
 import { assignWhole, judgePart } from './whole-file.js';
 import { SMALLEST_RANGE_BYTES, adjustWindow } from './window.js';
+import { WorkAhead } from './work-ahead.js';
 
 /** The least time between two measurements of backups that nothing late has called for. */
 const TRIAL_EVERY_MS = 10_000;
@@ -20,6 +21,7 @@ const TRIAL_EVERY_MS = 10_000;
  */
 export class DeadlinePolicy implements Policy {
   private readonly ranking: Ranking;
+  private readonly ahead: WorkAhead;
   private readonly line = new SharedLine();
   private nextTrialAtMs = 0;
   /** The rate at which playback uses up what is being downloaded. */
@@ -30,6 +32,7 @@ export class DeadlinePolicy implements Policy {
     private readonly preferCost: boolean,
   ) {
     this.ranking = new Ranking(desk.servers);
+    this.ahead = new WorkAhead(desk, this.ranking);
   }
 
   rerank(): void {
@@ -45,20 +48,21 @@ export class DeadlinePolicy implements Policy {
 
   assign(downloads: Download[]): void {
     if (this.desk.servers.some((server) => server.down || server.slow)) this.ranking.review(this.desk.nowMs);
-    this.neededRate = sumOf(downloads, (download) => download.bytesPerMs);
-    for (const download of downloads) {
+    const run = downloads.filter((download) => download.want.inRun);
+    const due = downloads.filter((download) => run.indexOf(download) < 1);
+    this.neededRate = sumOf(due, (download) => download.bytesPerMs);
+    for (const download of downloads) this.noteSlowServers(download);
+    for (const download of due) {
+      const patient = download.want.spareBackups || this.line.state !== 'open';
+      const finishByMs = patient ? Infinity : targetMs(download, this.preferCost);
+      if (download === run[0]) this.ahead.lead(download, finishByMs);
       const unsplittable = download.whole || download.end === Infinity;
       if (unsplittable || (!download.transfers.length && !download.sources.length)) {
-        const patient = download.want.spareBackups || this.line.state !== 'open';
-        assignWhole(
-          this.desk,
-          this.ranking,
-          download,
-          patient ? Infinity : targetMs(download, this.preferCost),
-        );
+        assignWhole(this.desk, this.ranking, download, finishByMs);
       } else if (!this.isUneventful(download)) {
         this.assignRanges(download);
       }
+      if (download === run[0]) this.ahead.assign(run, finishByMs);
     }
   }
 
@@ -91,6 +95,16 @@ export class DeadlinePolicy implements Policy {
     };
   }
 
+  private noteSlowServers({ transfers, bytesPerMs }: Download): void {
+    const { nowMs } = this.desk;
+    for (const transfer of transfers) {
+      const { server, measured } = transfer;
+      const rate =
+        measured && bytesPerMs && !isRamping(transfer, nowMs) ? server.rate(nowMs, 1000) : undefined;
+      if (rate !== undefined) server.slow = rate < 1.1 * this.neededRate;
+    }
+  }
+
   /** The usual case, decided cheaply: every server is up, and the first is alone and comfortably fast. */
   private isUneventful(download: Download): boolean {
     const { nowMs, servers } = this.desk;
@@ -110,12 +124,7 @@ export class DeadlinePolicy implements Policy {
     const { nowMs } = desk;
     const fit = ranking.fit(download, nowMs);
     const allowed = this.allowed(download, fit);
-    for (const transfer of download.transfers) {
-      const { server, measured } = transfer;
-      const rate =
-        measured && download.bytesPerMs && !isRamping(transfer, nowMs) ? server.rate(nowMs, 1000) : undefined;
-      if (rate !== undefined) server.slow = rate < 1.1 * this.neededRate;
-    }
+
     if (this.line.state !== 'open' && allowed[0] && download.transferOn(allowed[0])?.answered) {
       for (const transfer of download.transfers) {
         if (transfer.server !== allowed[0] && !transfer.probe) desk.stop(transfer);

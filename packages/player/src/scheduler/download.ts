@@ -46,6 +46,8 @@ export class Download {
   /** A second server has been called in because it was late. */
   helped = false;
   inOutage = false;
+  /** It is late and cannot be shared, so the player should ask for the next segment of its run. */
+  leavesServerFree = false;
   transfers: Transfer[] = [];
   /** Transfers that have answered, finished ones too: their bytes are kept. */
   sources: Transfer[] = [];

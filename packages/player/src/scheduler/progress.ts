@@ -42,6 +42,11 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
   const { download, server } = transfer;
   const { start, partial } = response;
   const capped = partial && server.ranges.isCapped(start, response.fileBytes, download.fileBytes);
+  if (capped && !download.sources.some((source) => source.server === server)) {
+    // Only a plain request can show whether this server has the same file.
+    server.ranges.deny(ledger.nowMs);
+    return ledger.abort(transfer);
+  }
   const fileBytes = capped ? undefined : response.fileBytes;
   const paced = !!download.want.pacedMs;
   if (fileBytes !== undefined && isAnotherFile(download.want, fileBytes)) {
@@ -75,7 +80,7 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
     if (download.whole && !download.want.range) transfer.end = fileBytes;
     else download.end = Math.min(download.end, fileBytes);
     if (!download.whole) download.fileBytes = fileBytes;
-  } else if (!partial && download.end === Infinity) {
+  } else if (!partial && (download.end === Infinity || !download.want.range)) {
     forbidJoining(ledger, download);
     if (!download.transfers.includes(transfer)) return;
   }

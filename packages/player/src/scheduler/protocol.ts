@@ -26,6 +26,8 @@ export interface Want {
   desiredBytesPerMs?: number;
   /** The player would rather drop this rendition than have a lower priority speed it up. */
   spareBackups?: boolean;
+  /** One of a run of segments, in order of deadline, whose next the player can ask for ahead of its turn. */
+  inRun?: boolean;
   /** The file's length, where an earlier range has shown it. A server that states another has another file. */
   fileBytes?: number;
   /** Fail after this long. When absent, wait out an outage. */

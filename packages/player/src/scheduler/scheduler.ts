@@ -121,7 +121,9 @@ export class Scheduler {
     if (event.type === 'tick') {
       for (const transfer of ledger.transfers.values()) if (this.isTimedOut(transfer)) ledger.stop(transfer);
     } else if (event.type === 'want') {
-      downloads.set(event.download, new Download(event.download, event.want, ledger.nowMs));
+      const download = new Download(event.download, event.want, ledger.nowMs);
+      download.whole ||= ledger.servers.every(({ ranges }) => !ranges.usable);
+      downloads.set(download.id, download);
     } else if (event.type === 'deadline') {
       const download = downloads.get(event.download);
       if (download) download.deadlineMs = event.deadlineMs;

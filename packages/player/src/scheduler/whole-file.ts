@@ -4,17 +4,30 @@ import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
 import type { Server } from './server.js';
 
-/** Starting a file again is costly, so its pace is watched for this long first. */
+/** Starting a file again is costly, so its pace is watched for this long first, unless its server is known to be slow. */
 const JUDGED_AFTER_MS = 1000;
+/** What a fresh start must gain to be worth the bytes that it throws away. */
+const MARGIN_MS = 500;
 /** How often a server that was too slow for low-latency parts is sent the same request as the one in use. */
 const REMATCH_MS = 6000;
 
 /** The time that a transfer will take in all, going by its average so far. */
 function projectedMs({ download, start, position, end, startedAtMs }: Transfer, nowMs: number): number {
   const gotBytes = position - start;
-  // A body of unknown length that has outgrown the guess is taken to be half done.
-  const sizeBytes = end < Infinity ? end - start : Math.max(download.sizeBytes, 2 * gotBytes);
+  // A body of unknown length that nears or outgrows the guess is taken to have a tenth to go.
+  const sizeBytes = end < Infinity ? end - start : Math.max(download.sizeBytes, gotBytes / 0.9);
   return ((nowMs - startedAtMs) * sizeBytes) / Math.max(1, gotBytes);
+}
+
+export const isJudged = ({ answered, startedAtMs, download, server }: Transfer, nowMs: number): boolean =>
+  answered && nowMs - startedAtMs >= (download.want.pacedMs ?? JUDGED_AFTER_MS / (server.slow ? 4 : 1));
+
+/** When a transfer will end, going by its server's latest rate. */
+export function finishMs(transfer: Transfer, nowMs: number): number {
+  const ageMs = nowMs - transfer.startedAtMs;
+  const averageRate = (transfer.position - transfer.start) / ageMs;
+  const leftBytes = (projectedMs(transfer, nowMs) - ageMs) * averageRate;
+  return nowMs + leftBytes / (transfer.server.rate(nowMs, 1000) ?? averageRate);
 }
 
 /** The encoder can hold a part back for its own length. Any more than that is the server's doing. */
@@ -34,17 +47,18 @@ export function judgePart(transfer: Transfer, nowMs: number): void {
 
 function isHopeless(transfer: Transfer, rival: Server, nowMs: number, finishByMs: number): boolean {
   if (isSilent(transfer, nowMs)) return true;
-  const { download, server, position, start } = transfer;
-  const { pacedMs, durationMs } = download.want;
-  const ageMs = nowMs - transfer.startedAtMs;
-  if (!transfer.answered || ageMs < (pacedMs ?? JUDGED_AFTER_MS)) return false;
-  const averageLeftMs = projectedMs(transfer, nowMs) - ageMs;
-  if (pacedMs) return !!durationMs && isBehindEncoder(transfer, nowMs, true) && averageLeftMs > pacedMs / 3;
-
-  const averageRate = (position - start) / ageMs;
-  const leftMs = (averageLeftMs * averageRate) / (server.rate(nowMs, 1000) ?? averageRate);
-  const afreshMs = download.sizeBytes / (rival.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity));
-  return nowMs + leftMs > finishByMs && rival.latencyMs + 500 + afreshMs < leftMs;
+  if (!isJudged(transfer, nowMs)) return false;
+  const { download, startedAtMs } = transfer;
+  const { pacedMs, durationMs, inRun } = download.want;
+  if (pacedMs) {
+    const leftMs = startedAtMs + projectedMs(transfer, nowMs) - nowMs;
+    return !!durationMs && isBehindEncoder(transfer, nowMs, true) && leftMs > pacedMs / 3;
+  }
+  const rivalRate = rival.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity);
+  // A rival that cannot carry the video alone does more good on the next segment, unless this one is lost.
+  const limitMs = inRun && rivalRate < 1.1 * download.bytesPerMs ? download.deadlineMs - MARGIN_MS : 0;
+  const afreshMs = nowMs + rival.latencyMs + MARGIN_MS + download.sizeBytes / rivalRate;
+  return finishMs(transfer, nowMs) > Math.max(finishByMs, limitMs, afreshMs);
 }
 
 /**
@@ -62,9 +76,11 @@ export function assignWhole(desk: Desk, ranking: Ranking, download: Download, fi
     return;
   }
   for (const transfer of transfers) {
-    const overtaken = (other: Transfer): boolean =>
-      other.id > transfer.id && other.position > transfer.position;
-    if (transfer.answered && !download.want.pacedMs && transfers.some(overtaken)) desk.stop(transfer);
+    const beats = (other: Transfer): boolean =>
+      other.position > transfer.position &&
+      (other.id > transfer.id ||
+        (isJudged(transfer, nowMs) && finishMs(other, nowMs) < finishMs(transfer, nowMs)));
+    if (transfer.answered && !download.want.pacedMs && download.transfers.some(beats)) desk.stop(transfer);
   }
   const rival = ranking.next(download, nowMs);
   if (rival && download.transfers.every((transfer) => isHopeless(transfer, rival, nowMs, finishByMs))) {

@@ -28,8 +28,6 @@ function world(seedValue, servers, options = {}, given = []) {
 test('every byte is delivered once and in order, from one version of the file', () => {
   holds(
     fc.property(seed, count, preset, quirks, (seedValue, servers, name, given) => {
-      // A server that hides and shortens never states a length. Only comparing bytes can catch that case.
-      fc.pre(!given.includes(QUIRKS['hides and shortens']) || !given.some((quirk) => 'extraBytes' in quirk));
       const { segments } = simulateView({
         ...world(seedValue, servers, {}, given),
         preset: name,

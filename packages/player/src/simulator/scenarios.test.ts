@@ -144,15 +144,33 @@ test.each(Object.entries(stress))(
   },
 );
 
-describe.each(Object.entries(QUIRKS))('a server that %s', (name, quirk) => {
-  test.each(['primary', 'backup'])('as the %s causes no freeze and no wrong byte', (who) => {
-    // Two weak servers cannot share a file that may not be split.
-    const unsplittable = 'extraBytes' in quirk || (name === 'states no length' && who === 'primary');
+describe.each(Object.entries(QUIRKS))('a server that %s', (_, quirk) => {
+  test.each(['primary', 'backup', 'both'])('as %s causes no freeze and no wrong byte', (who) => {
+    const quirks = who === 'both' ? { primary: quirk, backup: quirk } : { [who]: quirk };
     for (const [label, scenario] of Object.entries(stress)) {
-      const view = watch(scenario, { [who]: quirk, stepMs: 20 });
+      const view = watch(scenario, { ...quirks, stepMs: 20 });
       expect(view.segments.map(findWrongBytes).filter(Boolean), label).toEqual([]);
-      if (!(unsplittable && label === 'both-weak')) expect(view.freezes, label).toBe(0);
+      expect(view.freezes, label).toBe(0);
       if (label === 'healthy') expect(view.requests[1]).toBe(0);
     }
+  });
+});
+
+describe.each([
+  ['state no length', () => ({ chunked: true })],
+  ['ignore ranges', () => ({ ranges: 'ignore' })],
+  ['each have another file', (index) => ({ extraBytes: 188 * index })],
+])('servers that %s', (_, quirkOf) => {
+  test.each([[[0.4, 0.8]], [[0.8, 0.4]], [[0.4, 0.4, 0.4]]])('share whole segments at %j', (capacities) => {
+    const servers = capacities.map((capacity, index) => ({
+      priority: index,
+      roundTripMs: 40,
+      capacity: (ms) => (ms < 20_000 ? 3 : capacity) * RATE,
+      ...quirkOf(index),
+    }));
+    const view = watch(scenarios.healthy, { servers, stepMs: 20 });
+    expect(view.freezes).toBe(0);
+    expect(view.wastedShare).toBeLessThan(0.05);
+    expect(view.segments.map(findWrongBytes).filter(Boolean)).toEqual([]);
   });
 });

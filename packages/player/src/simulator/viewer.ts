@@ -9,6 +9,7 @@ import {
   fallbackRendition,
 } from '../scheduler/renditions.js';
 import { TICK_MS } from '../scheduler/scheduler.js';
+import { MOST_AHEAD } from '../scheduler/work-ahead.js';
 import { Client, type ClientOptions, type DeliveredPiece } from './client.js';
 
 export interface ViewOptions extends ClientOptions {
@@ -44,6 +45,17 @@ export interface View {
   wastedBytes: number;
 }
 
+interface Load {
+  id: number;
+  /** 0 for a playlist. */
+  rate: number;
+  bytes: number;
+  startedAtMs: number;
+  delay: FallbackDelay;
+  /** Absent while it runs, and null if it failed. */
+  pieces?: DeliveredPiece[] | null;
+}
+
 const PLAYLIST_BYTES = 1000;
 /** What hls.js takes between one segment's last byte and the next request. */
 const APPEND_MS = 30;
@@ -68,7 +80,9 @@ export function simulateView(options: ViewOptions): View {
   let playlistsLeft = 3;
   let readyAtMs = 0;
   let estimates: number[] = [];
-  let loading: { id: number; bytes: number; delay: FallbackDelay } | undefined;
+  let loading: Load | undefined;
+  /** The segments after that one which were asked for ahead of their turn. */
+  const early: Load[] = [];
 
   const chooseLevel = (): number => {
     const capacity = scheduler.capacity(CHOOSING_SPAN_MS);
@@ -80,63 +94,80 @@ export function simulateView(options: ViewOptions): View {
     return Math.max(0, rates.findLastIndex(fits));
   };
 
-  const load = (): void => {
-    const startedAtMs = client.nowMs;
-    const deadlineMs = startedAtMs + bufferMs;
-    const isPlaylist = playlistsLeft > 0;
-    if (!isPlaylist && !forced) level = chooseLevel();
-    const rate = rates[level]!;
-    const bytes = isPlaylist
-      ? PLAYLIST_BYTES
-      : Math.round(rate * segmentMs * (1 + sizeSpread * (2 * random() - 1)));
-    const want = isPlaylist
-      ? { expectedBytes: bytes, durationMs: 0, bufferTargetMs, deadlineMs, whole: true }
-      : {
+  /** @param leadMs The play time that lies before it. */
+  const ask = (leadMs: number): Load => {
+    const deadlineMs = client.nowMs + leadMs;
+    const rate = playlistsLeft > 0 ? 0 : rates[level]!;
+    const bytes = rate
+      ? Math.round(rate * segmentMs * (1 + sizeSpread * (2 * random() - 1)))
+      : PLAYLIST_BYTES;
+    const want = rate
+      ? {
           ...timing,
           expectedBytes: rate * segmentMs,
           deadlineMs,
           desiredBytesPerMs: rates.length > 1 && !preferCost ? desiredRate(rate, rates.at(-1)!) : undefined,
           spareBackups: preferCost && level > 0,
-        };
-    const id = client.get(bytes, want, (pieces) => {
-      loading = undefined;
-      readyAtMs = client.nowMs + (pieces ? APPEND_MS : 1000);
-      if (!pieces) return;
-      if (isPlaylist) {
-        playlistsLeft--;
-        return;
-      }
-      const tookMs = client.nowMs - startedAtMs;
-      estimates = HALF_LIVES_MS.map((halfLifeMs, index) => {
-        const kept = 0.5 ** (tookMs / halfLifeMs);
-        return kept * (estimates[index] ?? bytes / tookMs) + (1 - kept) * (bytes / tookMs);
-      });
-      if (playedBytes) result.leastBufferMs = Math.min(result.leastBufferMs, bufferMs);
-      const segment = { atMs: client.nowMs, rate, bytes, pieces };
-      if (options.onSegment) options.onSegment(segment, client);
-      else segments.push(segment);
-      playedBytes += sumOf(pieces, lengthOf);
-      result.startMs = Math.min(result.startMs, client.nowMs);
-      bufferMs += segmentMs;
-      forced = frozen = false;
+          inRun: true,
+        }
+      : { expectedBytes: bytes, durationMs: 0, bufferTargetMs, deadlineMs, whole: true };
+    const load: Load = { id: 0, rate, bytes, startedAtMs: client.nowMs, delay: new FallbackDelay() };
+    load.id = client.get(bytes, want, (pieces) => {
+      load.pieces = pieces ?? null;
+      if (load === loading) take(load);
     });
-    loading = { id, bytes, delay: new FallbackDelay() };
+    return load;
   };
 
-  const watch = ({ id, bytes, delay }: NonNullable<typeof loading>): void => {
-    client.send({ type: 'deadline', download: id, deadlineMs: client.nowMs + bufferMs });
+  const take = ({ rate, bytes, startedAtMs, pieces }: Load): void => {
+    loading = undefined;
+    readyAtMs = client.nowMs + (pieces ? APPEND_MS : 1000);
+    if (!pieces) return dropEarly();
+    if (!rate) return void playlistsLeft--;
+    const tookMs = client.nowMs - startedAtMs;
+    estimates = HALF_LIVES_MS.map((halfLifeMs, index) => {
+      const kept = 0.5 ** (tookMs / halfLifeMs);
+      return kept * (estimates[index] ?? bytes / tookMs) + (1 - kept) * (bytes / tookMs);
+    });
+    if (playedBytes) result.leastBufferMs = Math.min(result.leastBufferMs, bufferMs);
+    const segment = { atMs: client.nowMs, rate, bytes, pieces };
+    if (options.onSegment) options.onSegment(segment, client);
+    else segments.push(segment);
+    playedBytes += sumOf(pieces, lengthOf);
+    result.startMs = Math.min(result.startMs, client.nowMs);
+    bufferMs += segmentMs;
+    forced = frozen = false;
+  };
+
+  const dropEarly = (): void => {
+    for (const { id } of early.splice(0)) client.cancel(id);
+  };
+
+  const load = (): void => {
+    if (playlistsLeft === 0 && !forced) level = chooseLevel();
+    if (early[0]?.rate !== rates[level]) dropEarly();
+    loading = early.shift() ?? ask(bufferMs);
+    if (loading.pieces !== undefined) take(loading);
+  };
+
+  const watch = (current: Load): void => {
+    const { id, bytes, delay } = current;
+    const run = [current, ...early];
+    for (const [place, { id: download }] of run.entries())
+      client.send({ type: 'deadline', download, deadlineMs: client.nowMs + bufferMs + place * segmentMs });
     if (playlistsLeft > 0) return;
-    const capacity = scheduler.capacity(ABANDONING_SPAN_MS);
-    const leftBytes = bytes - scheduler.downloads.get(id)!.receivedBytes;
+    const { receivedBytes, leavesServerFree } = scheduler.downloads.get(id)!;
+    if (leavesServerFree && early.length < MOST_AHEAD) early.push(ask(bufferMs + run.length * segmentMs));
     const choice = fallbackRendition(
-      capacity,
-      leftBytes,
+      scheduler.capacity(ABANDONING_SPAN_MS),
+      bytes - receivedBytes,
       rates.slice(0, level),
       bufferMs,
       timing,
       preferCost,
     );
     if (delay.confirm(client.nowMs, choice, bufferMs) < 0) return;
+    dropEarly();
     client.cancel(id);
     [loading, level, forced, estimates, playlistsLeft] = [undefined, choice, true, [], 2];
   };
@@ -154,8 +185,12 @@ export function simulateView(options: ViewOptions): View {
     if (loading && client.nowMs % TICK_MS === 0) watch(loading);
   }
 
-  const unfinishedBytes = loading ? scheduler.downloads.get(loading.id)!.receivedBytes : 0;
-
+  const unfinishedBytes =
+    sumOf([...scheduler.downloads.values()], ({ receivedBytes }) => receivedBytes) +
+    sumOf(
+      early.flatMap(({ pieces }) => pieces ?? []),
+      lengthOf,
+    );
   return {
     ...result,
     segments,

@@ -3,13 +3,11 @@ import type { PlayerEvent } from '../events.js';
 import type { DeliveryOptions } from '../options.js';
 import type { Command, Failure, Piece, SchedulerEvent } from '../scheduler/protocol.js';
 import { Scheduler, TICK_MS } from '../scheduler/scheduler.js';
-import { SEAM_BYTES } from './body.js';
 import { Job, type FileRequest, type Quirks } from './job.js';
 import { NO_CONNECTION } from './range-request.js';
 import { Requester } from './requester.js';
 import { splitQuery, type Routes } from './routes.js';
-
-export type { DeliveredFile, FileRequest } from './job.js';
+import { Streams } from './streams.js';
 
 /** The world outside. */
 export interface Host {
@@ -27,15 +25,12 @@ const isUnauthorised = (failure?: Failure): boolean => failure?.status === 401 |
 export class Delivery {
   readonly scheduler: Scheduler;
   destroyed = false;
-  private readonly requester: Requester;
+  readonly requester: Requester;
+  private readonly streams: Streams;
   private readonly jobs = new Map<number, Job>();
-  private readonly controllers = new Map<number, AbortController>();
   private readonly commands: Command[] = [];
-  /** Bytes that the scheduler has yet to hear of, by transfer. */
-  private readonly unreported = new Map<number, number>();
   private readonly quirks: Quirks = { looksDamaged: false };
   private running = false;
-
   private inOutage = false;
   private timer: ReturnType<typeof setInterval> | undefined;
   private nextId = 1;
@@ -48,6 +43,7 @@ export class Delivery {
     const priorities = routes.servers.map((server) => server.priority);
     this.scheduler = new Scheduler({ priorities, preset, prefer, random: Math.random });
     this.requester = new Requester(routes, signRequest, host.fetch);
+    this.streams = new Streams(this.requester, (event) => this.send(event));
   }
 
   /** Starts a download and returns the function that cancels it. No callback comes after that. */
@@ -75,7 +71,7 @@ export class Delivery {
     this.destroyed = true;
     this.jobs.clear();
     this.commands.length = 0;
-    for (const transfer of this.controllers.keys()) this.release(transfer);
+    this.streams.abortAll();
     clearInterval(this.timer);
   }
 
@@ -93,7 +89,7 @@ export class Delivery {
 
   /** A callback may start or cancel a download, so commands queue up and run in the order given. */
   private send(event: SchedulerEvent): void {
-    if (event.type !== 'bytes') this.flush();
+    if (event.type !== 'bytes') this.streams.flush();
     if (this.destroyed) return;
     this.commands.push(...this.scheduler.handle(this.host.nowMs(), event));
     if (this.scheduler.idle) {
@@ -111,13 +107,6 @@ export class Delivery {
     }
   }
 
-  private flush(): void {
-    for (const [transfer, count] of this.unreported) {
-      this.unreported.delete(transfer);
-      this.send({ type: 'bytes', transfer, count });
-    }
-  }
-
   private tick(): void {
     for (const [download, { request }] of this.jobs) {
       this.send({ type: 'deadline', download, deadlineMs: request.deadlineMs() });
@@ -128,12 +117,13 @@ export class Delivery {
 
   private report(id: number): void {
     const download = this.scheduler.downloads.get(id);
-    const totalBytes = download && download.end < Infinity ? download.sizeBytes : 0;
-    if (download) this.jobs.get(id)?.request.onProgress(download.receivedBytes, totalBytes);
+    if (!download) return;
+    const { receivedBytes, end, sizeBytes, leavesServerFree } = download;
+    this.jobs.get(id)?.request.onProgress(receivedBytes, end < Infinity ? sizeBytes : 0, leavesServerFree);
   }
 
   private run(command: Command): void {
-    if (command.type === 'abort') return this.release(command.transfer);
+    if (command.type === 'abort') return this.streams.abort(command.transfer);
     if (command.type === 'server-failed') {
       const { reason, status } = command.failure;
       // A 403 without CORS headers reaches the page as a lost connection.
@@ -144,57 +134,10 @@ export class Delivery {
     const job = this.jobs.get(command.download);
     if (!job) return;
     const path = splitQuery(job.request.path)[0];
-    if (command.type === 'request') this.start(command, job);
+    if (command.type === 'request') this.streams.start(command, job, () => this.report(command.download));
     else if (command.type === 'outage') this.setOutage(true, path);
     else if (command.type === 'complete') this.complete(command, job, path);
     else this.fail(command, job, path);
-  }
-
-  private start(
-    { transfer, download, server, range }: Extract<Command, { type: 'request' }>,
-    job: Job,
-  ): void {
-    const controller = new AbortController();
-    this.controllers.set(transfer, controller);
-    const chunks: Uint8Array[] = [];
-    const { path, want, optionalHeaders } = job.request;
-    // The scheduler never hears of the bytes that are fetched only to be compared.
-    let seamBytes = range ? Math.min(SEAM_BYTES, range.start - (want.range?.start ?? 0)) : 0;
-    let mustBeCut = false;
-    job.requests++;
-    void this.requester
-      .send(server, path, {
-        range: range && { start: range.start - seamBytes, end: range.end },
-        headers: optionalHeaders,
-        signal: controller.signal,
-        onHead: ({ response, start, partial, fileBytes }) => {
-          if (!partial) seamBytes = 0;
-          mustBeCut = !partial && !!want.range;
-          job.answers.set(transfer, { start, chunks, server, response, fileBytes });
-          this.send({ type: 'response', transfer, start: start + seamBytes, partial, fileBytes });
-        },
-        onChunk: (chunk) => {
-          chunks.push(chunk);
-          const count = Math.max(0, chunk.length - seamBytes);
-          seamBytes -= chunk.length - count;
-          this.unreported.set(transfer, (this.unreported.get(transfer) ?? 0) + count);
-          // A lone response can be counted up at the next tick, which spares the main thread most chunks.
-          if (chunks.length > 1 && job.requests === 1 && !mustBeCut) return;
-          this.flush();
-          if (chunks.length === 1) this.report(download);
-        },
-      })
-      .then((failure) => {
-        // A failed response may still be sending a body that nobody reads.
-        if (failure) this.release(transfer);
-        this.controllers.delete(transfer);
-        this.send({ type: 'ended', transfer, failure });
-      });
-  }
-
-  private release(transfer: number): void {
-    this.controllers.get(transfer)?.abort();
-    this.controllers.delete(transfer);
   }
 
   private setOutage(inOutage: boolean, path: string): void {

@@ -25,8 +25,11 @@ export interface FileRequest {
   inspect?(data: ArrayBuffer): Flaw | undefined;
   /** Asked on every tick, because pausing and seeking move the deadline. */
   deadlineMs(): number;
-  /** Called at the first byte and on every tick after it. `totalBytes` is 0 until it is known. */
-  onProgress(receivedBytes: number, totalBytes: number): void;
+  /**
+   * Called at the first byte and on every tick. `totalBytes` is 0 until it is known. `leavesServerFree` asks for
+   * one more segment of its run.
+   */
+  onProgress(receivedBytes: number, totalBytes: number, leavesServerFree: boolean): void;
   onDone(file: DeliveredFile): void;
   onFail(message: string, status: number): void;
 }

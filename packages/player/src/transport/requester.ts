@@ -16,26 +16,30 @@ export class Requester {
     private readonly fetcher: typeof fetch,
   ) {}
 
+  /** Returns nothing if the page's hook fails. The hook's own message is dropped, since it may quote the token. */
+  async authorise(
+    server: number,
+    path: string,
+  ): Promise<Pick<RangeRequest, 'url' | 'headers' | 'credentials'> | undefined> {
+    const { id, cdn, credentials, headers } = this.routes.servers[server]!;
+    let url = this.routes.urlOn(server, path);
+    try {
+      const signed = await this.sign?.({ url, server: { id, cdn } });
+      const change = typeof signed === 'string' ? { url: signed } : signed;
+      url = change?.url ?? url;
+      this.routes.noteTokens(splitQuery(url)[1], splitQuery(path)[1]);
+      return { url, credentials, headers: { ...headers, ...change?.headers } };
+    } catch {
+      return undefined;
+    }
+  }
+
   /** `call.headers` are those that the request can do without. */
   async send(server: number, path: string, call: Call): Promise<Failure | undefined> {
-    const { id, cdn, credentials, headers: own } = this.routes.servers[server]!;
-    let url = this.routes.urlOn(server, path);
-    let headers = own;
-    if (this.sign) {
-      try {
-        const signed = await this.sign({ url, server: { id, cdn } });
-        const change = typeof signed === 'string' ? { url: signed } : signed;
-        url = change?.url ?? url;
-        this.routes.noteTokens(splitQuery(url)[1], splitQuery(path)[1]);
-        headers = { ...own, ...change?.headers };
-      } catch {
-        // The hook's own message may quote the token.
-        return { kind: 'unavailable', reason: 'signRequest failed' };
-      }
-    }
-
+    const signed = await this.authorise(server, path);
+    if (!signed) return { kind: 'unavailable', reason: 'signRequest failed' };
     const attempt = (extra?: Record<string, string>): Promise<Failure | undefined> =>
-      requestRange({ ...call, url, credentials, headers: { ...extra, ...headers } }, this.fetcher);
+      requestRange({ ...call, ...signed, headers: { ...extra, ...signed.headers } }, this.fetcher);
     if (this.simpleOnly.has(server) || Object.keys(call.headers ?? {}).length === 0) return attempt();
     const failure = await attempt(call.headers);
     if (failure?.reason !== NO_CONNECTION || call.signal.aborted) return failure;

@@ -1,0 +1,75 @@
+import type { Command, SchedulerEvent } from '../scheduler/protocol.js';
+import { SEAM_BYTES } from './body.js';
+import type { Job } from './job.js';
+import type { Requester } from './requester.js';
+
+/** The responses in flight. It keeps their bytes, and tells the scheduler how each is getting on. */
+export class Streams {
+  private readonly controllers = new Map<number, AbortController>();
+  /** Bytes that the scheduler has yet to hear of, by transfer. */
+  private readonly unreported = new Map<number, number>();
+
+  constructor(
+    private readonly requester: Requester,
+    private readonly send: (event: SchedulerEvent) => void,
+  ) {}
+
+  start(
+    { transfer, server, range }: Extract<Command, { type: 'request' }>,
+    job: Job,
+    onFirstBytes: () => void,
+  ): void {
+    const controller = new AbortController();
+    this.controllers.set(transfer, controller);
+    const chunks: Uint8Array[] = [];
+    const { path, want, optionalHeaders } = job.request;
+    // The scheduler never hears of the bytes that are fetched only to be compared.
+    let seamBytes = range ? Math.min(SEAM_BYTES, range.start - (want.range?.start ?? 0)) : 0;
+    let mustBeCut = false;
+    job.requests++;
+    void this.requester
+      .send(server, path, {
+        range: range && { start: range.start - seamBytes, end: range.end },
+        headers: optionalHeaders,
+        signal: controller.signal,
+        onHead: ({ response, start, partial, fileBytes }) => {
+          if (!partial) seamBytes = 0;
+          mustBeCut = !partial && !!want.range;
+          job.answers.set(transfer, { start, chunks, server, response, fileBytes });
+          this.send({ type: 'response', transfer, start: start + seamBytes, partial, fileBytes });
+        },
+        onChunk: (chunk) => {
+          chunks.push(chunk);
+          const count = Math.max(0, chunk.length - seamBytes);
+          seamBytes -= chunk.length - count;
+          this.unreported.set(transfer, (this.unreported.get(transfer) ?? 0) + count);
+          // A lone response can be counted up at the next tick, which spares the main thread most chunks.
+          if (chunks.length > 1 && job.requests === 1 && !mustBeCut) return;
+          this.flush();
+          if (chunks.length === 1) onFirstBytes();
+        },
+      })
+      .then((failure) => {
+        // A failed response may still be sending a body that nobody reads.
+        if (failure) this.abort(transfer);
+        this.controllers.delete(transfer);
+        this.send({ type: 'ended', transfer, failure });
+      });
+  }
+
+  flush(): void {
+    for (const [transfer, count] of this.unreported) {
+      this.unreported.delete(transfer);
+      this.send({ type: 'bytes', transfer, count });
+    }
+  }
+
+  abort(transfer: number): void {
+    this.controllers.get(transfer)?.abort();
+    this.controllers.delete(transfer);
+  }
+
+  abortAll(): void {
+    for (const transfer of this.controllers.keys()) this.abort(transfer);
+  }
+}
