@@ -11,6 +11,23 @@ const APPLICATIONS = [
   'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
 ];
 const INSTALL_TIMEOUT_MS = 300_000;
+const DISABLED_FEATURES = [
+  // Each new context would load two hidden pages for its address bar, at two seconds of CPU.
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  // The flag replaces Playwright's own list, of which these keep contexts stable and off the network.
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'DialMediaRouteProvider',
+  'GlobalMediaControls',
+  'HttpsUpgrades',
+  'LensOverlay',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PaintHolding',
+  'Translate',
+];
 
 function isExecutable(path: string): boolean {
   try {
@@ -60,5 +77,12 @@ export function chromiumOptions(): LaunchOptions {
     );
   }
   // Without a real GPU, the emulated one costs more CPU than the video does.
-  return { executablePath, args: ['--disable-gpu', '--autoplay-policy=no-user-gesture-required'] };
+  return {
+    executablePath,
+    args: [
+      '--disable-gpu',
+      '--autoplay-policy=no-user-gesture-required',
+      `--disable-features=${DISABLED_FEATURES.join()}`,
+    ],
+  };
 }
