@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { Page } from '@playwright/test';
 import { cachedMedia, ffmpeg } from '../scripts/ffmpeg.js';
 import { currentTime, expect, expectToPlayPast } from './fixtures.js';
 import { test } from './service-fixture.js';
@@ -25,6 +26,26 @@ const shaka = `const player = new shaka.Player();
 const dash = `const player = dashjs.MediaPlayer().create();
   player.updateSettings({ streaming: { buffer: { bufferTimeDefault: 2, bufferTimeAtTopQuality: 2 } } });
   player.initialize(video, url, true);`;
+
+/**
+ * Orders the answers so that the first steering answer comes while the first segment is on its way, and that
+ * segment comes before any other playlist. If hls.js is moved at that moment, it never starts.
+ */
+async function startAtTheWorstMoment(page: Page, from: string, to: string) {
+  const finished = (part: string) =>
+    page.waitForEvent('requestfinished', {
+      predicate: (request) => request.url().includes(part),
+      timeout: 0,
+    });
+  const after = (event: Promise<unknown>, url: string) => {
+    const open = event.catch(() => {});
+    return page.route(url, (route) => open.then(() => route.continue()));
+  };
+  const segment = `${from}show/chunk-stream0-00001.*`;
+  await after(page.waitForRequest(segment, { timeout: 0 }), '**/steering?*');
+  await after(finished('/steering?'), segment);
+  await after(finished('chunk-stream0'), `${to}show/media_0.m3u8`);
+}
 
 // The players are as published. Only their buffers are short, so that a move shows soon.
 const PLAYERS = [
@@ -77,6 +98,7 @@ for (const { name, script, file, start } of PLAYERS) {
         <script src="player.js"></script>
         <script>const video = document.querySelector('video'), url = new URL('${file}', location).href; ${start}</script>`,
     };
+    if (name === 'hls.js') await startAtTheWorstMoment(page, alpha.url, beta.url);
     await page.goto(`${(await cdn({ files })).url}index.html`);
 
     /** Waits until four segments in a row have come from `to`, and the picture has moved on. */

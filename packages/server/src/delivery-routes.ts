@@ -1,7 +1,7 @@
 import { MAX_OBJECT_LENGTH, signManifest, type ManifestServer } from '@multihome/manifest';
 import { spread } from './address.js';
 import type { Call } from './call.js';
-import { chooseCdns, viewerKey } from './choose.js';
+import { chooseCdns } from './choose.js';
 import { objectOfPath, pathOf, urlOn } from './object-name.js';
 import { messageOf, refuse } from './refusal.js';
 import { within } from './timeout.js';
@@ -63,19 +63,4 @@ export async function redirect(call: Call): Promise<Response> {
     if (server) return call.answer(302, null, { location: urlOn(server, path) });
   }
   return unsigned();
-}
-
-export function steering(call: Call): Response {
-  const [object, profile] = [call.object(MAX_OBJECT_LENGTH), call.profile()];
-  // The player asks again with this, so it keeps its side of a split even if its address changes.
-  const viewer = call.parameter('viewer') ?? Math.floor(spread(viewerKey(call)) * 2 ** 16).toString(36);
-  const cdns = chooseCdns(call, { object, profile, key: viewer });
-  const query = new URLSearchParams({ object, ...(profile ? { profile } : {}), viewer });
-  const answer = {
-    VERSION: 1,
-    TTL: call.state.settings.ttlSeconds,
-    'RELOAD-URI': call.urlOf(`steering?${query}`),
-    'PATHWAY-PRIORITY': cdns,
-  };
-  return call.answer(200, JSON.stringify(answer));
 }

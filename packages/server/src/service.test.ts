@@ -151,6 +151,37 @@ test('a drain that names a CDN outside the plan is logged, and applies once a pl
   expect((await (await get('/steering?object=a')).json())['PATHWAY-PRIORITY']).toEqual(['beta']);
 });
 
+describe('steering a player that is starting', () => {
+  /** Follows the reload URIs, as a player with these throughputs would. */
+  async function answers(path, area, pathway, throughputs, drained = []) {
+    const { get, service } = setUp();
+    service.setDrained(drained);
+    const seen = [];
+    for (const throughput of throughputs) {
+      const response = await get(`${path}&_HLS_pathway=${pathway}&_HLS_throughput=${throughput}`, { area });
+      const json = await response.json();
+      seen.push(`${json['PATHWAY-PRIORITY']} ${json.TTL}`);
+      path = json['RELOAD-URI'].replace('http://localhost', '');
+    }
+    return seen;
+  }
+  const FIRST = '/steering?object=a&starting=0';
+  const PLANNED = 'alpha,beta,gamma 60';
+
+  test('it stays on its pathway until it has measured a segment, and for 7 s at most', async () => {
+    const held = [1, 2, 4].map((seconds) => `gamma,alpha,beta ${seconds}`);
+    expect(await answers(FIRST, 'US', 'gamma', [5, 9, 9])).toEqual([held[0], PLANNED, PLANNED]);
+    expect(await answers(FIRST, 'US', '%22gamma%22', [5, 5, 5, 5])).toEqual([...held, PLANNED]);
+    expect(await answers(FIRST, 'US', 'gamma', [5, 9], ['gamma'])).toEqual([held[0], 'alpha,beta 60']);
+  });
+
+  test('it is not held where it should be anyway, on a CDN that the rules exclude, or unasked', async () => {
+    expect(await answers(FIRST, 'US', 'alpha', [5])).toEqual([PLANNED]);
+    expect(await answers(FIRST.replace('=a', '=sport/a'), 'US', 'beta', [5])).toEqual(['alpha,gamma 60']);
+    expect(await answers('/steering?object=a', 'US', 'gamma', [5])).toEqual([PLANNED]);
+  });
+});
+
 test('metric labels do not grow with what requests say', async () => {
   const { get, report } = setUp();
   const series = async (round) => {

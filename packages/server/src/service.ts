@@ -1,12 +1,13 @@
 import { Hono } from 'hono';
 import { Call, type HonoContext } from './call.js';
-import { manifest, redirect, steering } from './delivery-routes.js';
+import { manifest, redirect } from './delivery-routes.js';
 import { drainNames } from './drained.js';
 import type { Connection, ServiceOptions } from './options.js';
 import { isRefusal, messageOf, refuse, STATUSES, type RefusalCode } from './refusal.js';
 import { report } from './report-route.js';
 import { ServedPlan } from './served-plan.js';
 import { State } from './state.js';
+import { steering } from './steering-route.js';
 
 export interface Service {
   fetch: (request: Request, connection?: Connection) => Response | Promise<Response>;

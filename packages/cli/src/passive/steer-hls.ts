@@ -75,7 +75,8 @@ export function steerHls(text: string, steering: Steering): string {
   const { url, pathways } = steering;
   const lines = [
     ...shared,
-    `#EXT-X-CONTENT-STEERING:SERVER-URI="${url}",PATHWAY-ID="${pathways[0]!.id}"`,
+    // `starting` tells the service that this is a view's first request.
+    `#EXT-X-CONTENT-STEERING:SERVER-URI="${url}&starting=0",PATHWAY-ID="${pathways[0]!.id}"`,
     ...pathways.flatMap((pathway) => entries.map((entry, index) => format(entry, index, pathway, steering))),
   ];
   return `${lines.join('\n')}\n`;

@@ -79,7 +79,7 @@ v/{$rate}.m3u8?x=1
     expect(lines).toHaveLength(4 + 3 * 4);
     expect(lines.slice(0, 4)).toEqual([
       ...HLS.split('\n').filter((each) => /EXTM3U|SESSION|INSTREAM/.test(each)),
-      '#EXT-X-CONTENT-STEERING:SERVER-URI="https://video.example/mh/steering?object=show%2Fmain",PATHWAY-ID="gamma"',
+      '#EXT-X-CONTENT-STEERING:SERVER-URI="https://video.example/mh/steering?object=show%2Fmain&starting=0",PATHWAY-ID="gamma"',
     ]);
     expect(lines.slice(-4)).toEqual([
       '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="au-beta",NAME="English, UK",URI="https://b.example/audio/en.m3u8?key=b%2Fb",STABLE-RENDITION-ID="stream-1"',
@@ -153,6 +153,10 @@ describe('dns', () => {
     ]) {
       expect(text).toContain(part);
     }
+  });
+
+  test('a misspelt drain file is refused, since it would leave the CDN in use', async () => {
+    expect(await cli(`${DNS} --drain-file draned.txt`, nets)).toEqual(refusal('Cannot read draned.txt'));
   });
 
   test("it keeps the operator's files, and names a bad range", async () => {
