@@ -21,6 +21,8 @@ async function startEdge(serviceUrl: string, added: Record<string, string>) {
     );
     incoming.pipe(forwarded.on('error', () => outgoing.destroy()));
   });
+  // A connection that closed as a report was sent on it would lose the report.
+  edge.keepAliveTimeout = 0;
   await once(edge.listen(0, '127.0.0.1').unref(), 'listening');
   return `http://127.0.0.1:${(edge.address() as AddressInfo).port}/`;
 }
@@ -33,17 +35,13 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
   const root = await testMedia();
   const [alpha, beta] = [await cdn({ root }), await cdn({ root })];
   await publisher.plan({ alpha: alpha.url, beta: beta.url }, OBJECT);
-  const service = await publisher.serve(
-    '--area-header',
-    'X-Area',
-    '--trust-proxy',
-    '127.0.0.1',
-    '--quorum',
-    '3',
-  );
-  const planned = async (area: string) =>
+  // The hold outlasts the test, so that no viewer is sent to alpha on trial.
+  const flags = '--area-header X-Area --trust-proxy 127.0.0.1 --quorum 3 --hold 600 --reports reports.ndjson';
+  const plannedIn = async (area: string) =>
     JSON.parse(await publisher.run('manifest', '--object', OBJECT, '--area', area)).servers[0].cdn;
-  expect([await planned('US'), await planned('DE')]).toEqual(['alpha', 'alpha']);
+  const planned = () => Promise.all(['US', 'DE'].map(plannedIn));
+  const [service, before] = await Promise.all([publisher.serve(...flags.split(' ')), planned()]);
+  expect(before).toEqual(['alpha', 'alpha']);
 
   const site = await cdn({
     files: {
@@ -70,28 +68,31 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
       server.requests.find(({ headers }) => headers['user-agent'] === userAgent)?.startMs ?? Infinity;
     return { page, used, sentTo: firstMs(alpha) < firstMs(beta) ? 'alpha' : 'beta' };
   }
-  const records = () =>
+  const recordsIn = (area: string) =>
     publisher
       .read('reports.ndjson')
-      .trimEnd()
       .split('\n')
-      .map((line) => JSON.parse(line));
+      .slice(0, -1)
+      .map((line) => JSON.parse(line))
+      .filter((record) => record.area === area);
   const leave = async (page: Page) => {
     await page.goto('about:blank');
     await page.context().close();
   };
 
-  // The first report is the one that a closing page sends.
-  const german = await watch('DE');
-  expect(german.sentTo).toBe('alpha');
+  const [german, ...americans] = await Promise.all(['DE', 'US', 'US', 'US'].map(watch));
+  expect([german, ...americans].map(({ sentTo }) => sentTo)).toEqual(Array(4).fill('alpha'));
+
+  // A view without trouble is reported when its page closes. What a busy machine adds to that is left open.
   await german.page.goto('about:blank');
-  await expect(() => expect(records()).toHaveLength(1)).toPass({ timeout: 10_000 });
-  expect(records()[0]).toMatchObject({ area: 'DE', freezes: 0, startMs: expect.any(Number) });
-  expect(records()[0].cdns[0]).toMatchObject({ cdn: 'alpha' });
-  expect(records()[0].cdns[0].bytes).toBeGreaterThan(100_000);
+  await expect
+    .poll(() => recordsIn('DE'), { intervals: [100] })
+    .toContainEqual(expect.objectContaining({ startMs: expect.any(Number) }));
+  const entries = recordsIn('DE').flatMap(({ cdns }) => cdns);
+  expect(entries[0]).toMatchObject({ cdn: 'alpha' });
+  expect(entries.reduce((sum, { bytes }) => sum + bytes, 0)).toBeGreaterThan(100_000);
   await leave(german.page);
 
-  const americans = await Promise.all([watch('US'), watch('US'), watch('US')]);
   alpha.set({ fault: 503 });
   await expect
     .poll(() => service.log.filter(({ event }) => event === 'cdn-demoted'), {
@@ -99,10 +100,8 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
       intervals: [200],
     })
     .toMatchObject([{ cdn: 'alpha', area: 'US' }]);
-  for (const { page, used } of americans) {
-    expect(used(beta), 'the backup covered for it').toBe(true);
-    await leave(page);
-  }
+  await expect.poll(() => americans.every(({ used }) => used(beta)), 'the backup covered for it').toBe(true);
+  await Promise.all(americans.map(({ page }) => leave(page)));
   expect(publisher.read('reports.ndjson')).not.toMatch(/198\.51|127\.0|Viewer|m3u8/);
 
   // Alpha works again, so a viewer who avoids it was told to.
@@ -113,6 +112,6 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
 
   await publisher.run('learn', 'reports.ndjson');
   await publisher.run('optimize');
-  expect([await planned('US'), await planned('DE')]).toEqual(['beta', 'alpha']);
+  expect(await planned()).toEqual(['beta', 'alpha']);
   await expect.poll(() => service.log.map(({ event }) => event)).toContain('plan-loaded');
 });

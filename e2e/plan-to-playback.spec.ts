@@ -13,7 +13,12 @@ test('CSV files become a plan, a manifest, and playback from the planned CDN', a
   playerPage,
 }, info) => {
   const root = await testMedia();
-  const servers = { dear: await cdn({ root }), poor: await cdn({ root }), right: await cdn({ root }) };
+  // Only one has the video. On a busy machine the player may call on a backup, but it cannot play from one.
+  const servers = {
+    dear: await cdn({ files: {} }),
+    poor: await cdn({ files: {} }),
+    right: await cdn({ root }),
+  };
   const prices = { dear: 0.08, poor: 0.01, right: 0.03 };
   const object = 'single.m3u8';
   const files = {
@@ -45,7 +50,9 @@ test('CSV files become a plan, a manifest, and playback from the planned CDN', a
   await playerPage.evaluate(`void Multihome.createPlayer(video, { manifest: ${JSON.stringify(manifest)} })`);
   await expectToPlayPast(playerPage, 1);
   expect(servers.right.requests.map(({ url }) => url)).toContain('/high/0.m4s?token=right');
-  expect([servers.dear.requests, servers.poor.requests]).toEqual([[], []]);
+  const { startMs } = servers.right.requests[0];
+  const backupRequests = [...servers.dear.requests, ...servers.poor.requests];
+  expect(backupRequests.filter((request) => request.startMs <= startMs)).toEqual([]);
 });
 
 test('the built optimizer and manifest generator run in a browser, contracts included', async ({

@@ -38,6 +38,8 @@ describe.each(Object.keys(runtimes))('on %s', (name) => {
       agent: false,
       headers: { ...(area && { 'x-area': area }), ...headers },
     });
+    // A server that refuses a body unread may reset the connection after its answer.
+    outgoing.on('error', () => {});
     const [response] = await once(outgoing.end(body), 'response');
     const text = Buffer.concat(await response.toArray()).toString();
     const json = text.startsWith('{') ? JSON.parse(text) : undefined;

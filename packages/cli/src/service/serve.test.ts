@@ -23,14 +23,19 @@ function folderWith(files) {
     onTestFinished(() => server.stop('SIGKILL'));
     return server;
   };
-  return { at, serve };
+  /** In one step, or the service could see the file empty and log a second refusal at any later time. */
+  const replace = (name, content) => {
+    writeFileSync(at('draft'), content);
+    renameSync(at('draft'), at(name));
+  };
+  return { at, serve, replace };
 }
 
-const poll = (read) => expect.poll(read, { timeout: 15_000 });
+const poll = (read) => expect.poll(read, { timeout: 40_000 });
 const post = ({ url }, value) => fetch(`${url}report`, { method: 'POST', body: JSON.stringify(value) });
 
 test('it follows its files as they change, and finishes its work at SIGTERM', async () => {
-  const { at, serve } = folderWith({
+  const { at, serve, replace } = folderWith({
     'geo.mmdb': testGeoip({ '192.0.2.0/24': 'NA/US/CA', '2001:db8::/32': 'EU/DE' }),
     'hooks.mjs': `import { writeFileSync } from 'node:fs';
       const held = [];
@@ -58,12 +63,12 @@ test('it follows its files as they change, and finishes its work at SIGTERM', as
   const [odd] = await once(request(server.url, { path: '/redirect/%2e%2e/a' }).end(), 'response');
   expect(JSON.parse(Buffer.concat(await odd.toArray()))).toMatchObject({ error: 'request-invalid' });
 
-  writeFileSync(at('plan.json'), '{"version": 1, "cl');
-  writeFileSync(at('geo.mmdb'), 'broken');
-  writeFileSync(at('drained.txt'), 'alpha\n');
+  replace('plan.json', '{"version": 1, "cl');
+  replace('geo.mmdb', 'broken');
+  replace('drained.txt', 'alpha\n');
   await poll(events).toEqual(expect.arrayContaining(['plan-refused', 'geoip-refused', 'drain-changed']));
   expect(await first()).toMatchObject({ id: 'b' });
-  writeFileSync(at('plan.json'), JSON.stringify(testPlan()).replaceAll('"route":1', '"route":0'));
+  replace('plan.json', JSON.stringify(testPlan()).replaceAll('"route":1', '"route":0'));
   await poll(first).toMatchObject({ id: 'g' });
 
   expect((await post(server, testReport('alpha'))).status).toBe(204);

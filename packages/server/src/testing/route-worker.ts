@@ -10,6 +10,8 @@ function reset(options: Partial<ServiceOptions> & { signs?: boolean; sinkFails?:
     plan: testPlan(),
     areaHeader: 'X-Area',
     log: () => {},
+    // Rate limits and votes must not depend on how fast the tests run.
+    now: () => 1.8e12,
     sink: (record) => (options.sinkFails ? Promise.reject(new Error('Disk full.')) : records.push(record)),
     sign: options.signs
       ? async ({ cdn }, path, { area }) => {
