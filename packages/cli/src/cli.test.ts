@@ -13,6 +13,7 @@ import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, expect, it } from 'vitest';
 import { run } from './index.js';
 import { Terminal } from './terminal.js';
+import { searchProgress } from './views/search-progress.js';
 
 async function multihome(line) {
   const output = { stdout: '', stderr: '' };
@@ -151,4 +152,18 @@ it('draws a progress bar only once a read is long, and clears it', () => {
   progress(0.5);
   terminal.print('done');
   expect(written).toBe(`\r\x1b[KReading [${'#'.repeat(15)}${'.'.repeat(15)}] 50%\r\x1b[Kdone\n`);
+});
+
+it.each([
+  [undefined, 1],
+  [60, 0],
+])('logs the gap of a long search, and with a limit of %s says %i times how to bound it', (limit, times) => {
+  let [written, nowMs] = ['', 0];
+  const stream = { write: (text) => (written += text) };
+  const now = () => nowMs;
+  const onProgress = searchProgress(new Terminal({ stdout: stream, stderr: stream }, now), limit, now);
+  for (; nowMs <= 12_000; nowMs += 1000) onProgress({ stage: 'plan', cost: 2000, lowerBound: 1950 });
+  const lines = written.trimEnd().split('\n');
+  expect(lines.filter((line) => line.includes('--time-limit'))).toHaveLength(times);
+  expect(lines.slice(times)).toEqual([5, 10].map((at) => `Searching, ${at} s: best 2,000.00, gap 2.5%`));
 });

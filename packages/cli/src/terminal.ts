@@ -1,6 +1,7 @@
 interface Stream {
   write(text: string): unknown;
   isTTY?: boolean;
+  columns?: number;
 }
 
 export interface Streams {
@@ -44,23 +45,31 @@ export class Terminal {
 
   /** A line that the next output replaces. Only a terminal gets it. */
   status(text: string): void {
-    if (!this.streams.stderr.isTTY) return;
-    this.streams.stderr.write(`\r\x1b[K${printable(text)}`);
+    const { isTTY, columns } = this.streams.stderr;
+    if (!isTTY) return;
+    // A line that wraps cannot be replaced.
+    this.streams.stderr.write(`\r\x1b[K${printable(text).slice(0, columns ? columns - 1 : undefined)}`);
     this.hasStatus = true;
   }
 
-  /** Returns a function to call with the share done. A terminal gets a bar, and a log a line now and then. */
-  progress(label: string): (share: number) => void {
+  /** Returns a function to call as work goes on. A terminal gets one changing line, and a log a line now and then. */
+  ticker<T>(describe: (state: T) => string): (state: T) => void {
     const { isTTY } = this.streams.stderr;
     let dueMs = this.now() + (isTTY ? QUIET_MS : REDRAW_MS.log);
-    return (share) => {
+    return (state) => {
       if (this.now() < dueMs) return;
       dueMs = this.now() + (isTTY ? REDRAW_MS.terminal : REDRAW_MS.log);
-      const bar = '#'.repeat(BAR_WIDTH * Math.min(1, share)).padEnd(BAR_WIDTH, '.');
-      const line = `${label} [${bar}] ${Math.floor(100 * share)}%`;
-      if (isTTY) this.status(line);
-      else this.note(line);
+      if (isTTY) this.status(describe(state));
+      else this.note(describe(state));
     };
+  }
+
+  /** Returns a function to call with the share done. */
+  progress(label: string): (share: number) => void {
+    return this.ticker((share) => {
+      const bar = '#'.repeat(BAR_WIDTH * Math.min(1, share)).padEnd(BAR_WIDTH, '.');
+      return `${label} [${bar}] ${Math.floor(100 * share)}%`;
+    });
   }
 
   private clearStatus(): void {

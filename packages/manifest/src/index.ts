@@ -4,7 +4,7 @@ export * from './public.js';
 export { areaCode, areaFallbacks, findByArea, profileCode } from './area.js';
 export { Field } from './field.js';
 export { NameTable } from './name-table.js';
-export { readServers } from './plan.js';
+export { planValue, readServers } from './plan.js';
 export { MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, rankRoute } from './router.js';
 export { allowsArea, allowsCdn, readRules, ruleMatcher } from './rules.js';
 export { fellShort } from './report.js';

@@ -1,4 +1,5 @@
 import { areaCode } from './area.js';
+import { MultihomeError } from './error.js';
 import { Field } from './field.js';
 import { parseManifest, type ManifestServer } from './manifest.js';
 import { readRules, type Rule } from './rules.js';
@@ -105,6 +106,16 @@ function readObjects(list: Field): string[] {
   const { value } = list;
   const valid = Array.isArray(value) && value.every((name) => typeof name === 'string');
   return valid ? value : list.expected('a list of object names');
+}
+
+/** Parses a plan file's text. Anything else is taken to be parsed already. */
+export function planValue(source: unknown): unknown {
+  if (typeof source !== 'string') return source;
+  try {
+    return JSON.parse(source.replace(/^\uFEFF/, ''));
+  } catch (cause) {
+    throw new MultihomeError('plan-invalid', 'The plan is not JSON, or it is cut short.', { cause });
+  }
 }
 
 /** Checks a plan, down to every reference in it, and returns it without unknown fields. */

@@ -2,7 +2,7 @@ import { areaCode, findByArea, profileCode } from './area.js';
 import { MultihomeError } from './error.js';
 import type { Manifest, ManifestServer } from './manifest.js';
 import { hashText, NameTable } from './name-table.js';
-import { parsePlan, type Plan, type PlanException, type RouteShare } from './plan.js';
+import { parsePlan, planValue, type Plan, type PlanException, type RouteShare } from './plan.js';
 import { allowsArea, allowsCdn, ruleMatcher, servedPath } from './rules.js';
 
 export interface RouteRequest {
@@ -96,14 +96,6 @@ function indexExceptions(exceptions: PlanException[]): (object: string) => Excep
 const own = <T>(record: Record<string, T> | undefined, key: string): T | undefined =>
   record && Object.hasOwn(record, key) ? record[key] : undefined;
 
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text.replace(/^\uFEFF/, ''));
-  } catch (cause) {
-    throw new MultihomeError('plan-invalid', 'The plan is not JSON, or it is cut short.', { cause });
-  }
-}
-
 /**
  * Checks a plan and indexes it. Open it once and keep the router.
  *
@@ -111,9 +103,7 @@ function parseJson(text: string): unknown {
  * @throws MultihomeError with the code `plan-invalid` and a message that names the field.
  */
 export function openPlan(plan: unknown): Router {
-  const { exceptions, defaults, routes, ...header } = parsePlan(
-    typeof plan === 'string' ? parseJson(plan) : plan,
-  );
+  const { exceptions, defaults, routes, ...header } = parsePlan(planValue(plan));
   const exceptionOf = indexExceptions(exceptions);
   const matchRules = ruleMatcher(header.rules);
   const areas = new Map(Object.entries(defaults.areas).map(([code, area]) => [code, { code, ...area }]));

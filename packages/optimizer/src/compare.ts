@@ -40,7 +40,10 @@ export async function compare(
   };
 
   const anyQuality = buildProblem(market, clients, 0);
-  const cheapest = ledgerOf(anyQuality, (await solve(anyQuality, solveOptions)).assignment);
+  const cheapest = ledgerOf(
+    anyQuality,
+    (await solve(anyQuality, { ...solveOptions, stage: 'baselines' })).assignment,
+  );
   // A search that ran out of time may not have got as far as the plan, which is also open to it.
   const costOnly = leastBy([plan, cheapest], (ledger) => totalCost(market.prices, ledger.usage()));
   const { greedy, roundRobin } = sequentialBaselines(problem);

@@ -7,6 +7,7 @@ import { buildPlan } from './plan/build-plan.js';
 import { buildProblem, ledgerOf } from './pools.js';
 import { formatPercent } from './pricing.js';
 import { isOptimal, solve, type SolveOptions } from './solve.js';
+import type { Progress } from './watch.js';
 
 export interface SolverOptions {
   /** Seconds to search for. After that the best plan so far is returned, with its gap. Default: no limit. */
@@ -15,6 +16,8 @@ export interface SolverOptions {
   highsWasmUrl?: string;
   /** The clock for `timeLimit`, in milliseconds. Default: `performance.now`. */
   now?: () => number;
+  /** Called from within a search, at most every 100 ms. A quick search never calls it. */
+  onProgress?: (progress: Progress) => void;
 }
 
 export interface OptimizeOptions extends SolverOptions {
@@ -56,9 +59,9 @@ export interface Optimization extends Overview {
 const COST_ONLY_SECONDS = 10;
 
 export function solveOptionsOf(options: SolverOptions): SolveOptions {
-  const { timeLimit = Infinity, now = () => performance.now(), highsWasmUrl } = options;
+  const { timeLimit = Infinity, now = () => performance.now(), highsWasmUrl, onProgress } = options;
   if (timeLimit !== Infinity) new Field(timeLimit, 'options-invalid', ['timeLimit']).number();
-  return { timeLimit, now, highsWasmUrl };
+  return { timeLimit, now, highsWasmUrl, onProgress };
 }
 
 export function overviewOf(market: Market, target: number, clients: Clients): Overview {

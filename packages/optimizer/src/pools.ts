@@ -36,12 +36,6 @@ export interface Band {
   highest: number;
 }
 
-/** A volume of one density, which a solver treats as a single client. */
-export interface Lot {
-  gb: number;
-  density: number;
-}
-
 export function buildProblem(market: Market, clients: Clients, target: number): Problem {
   const pools: Option[][] = [];
   const known = new Map<string, number>();
@@ -59,7 +53,7 @@ export function buildProblem(market: Market, clients: Clients, target: number): 
 /** An empty response counts as a millionth of a byte, which keeps its density finite. */
 const MAX_DENSITY = 1e15;
 
-export const densityOf = (gb: number, requests: number): number => Math.min(requests / gb, MAX_DENSITY);
+const densityOf = (gb: number, requests: number): number => Math.min(requests / gb, MAX_DENSITY);
 
 export function bandOf(cuts: readonly number[], density: number): number {
   let low = 0;
@@ -71,62 +65,49 @@ export function bandOf(cuts: readonly number[], density: number): number {
   return low;
 }
 
-/** One pass over the rows. Returns the bands of each pool; an empty one has no GB. */
-export function measureBands({ market, poolOf }: Problem, cuts: Cuts): Band[][] {
-  const bands = cuts.map((poolCuts) =>
-    Array.from({ length: poolCuts.length + 1 }, () => ({ gb: 0, requests: 0, lowest: Infinity, highest: 0 })),
-  );
+/** One pass over the rows that are served. */
+export function forEachRow(
+  { market, poolOf }: Problem,
+  cuts: Cuts,
+  visit: (row: number, pool: number, band: number) => void,
+): void {
   const { segmentOf } = market;
   const { gb, requests, rows } = market.demand;
   for (let row = 0; row < rows; row++) {
     const segment = segmentOf[row]!;
     if (segment < 0) continue;
     const pool = poolOf[segment]!;
+    visit(row, pool, bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!)));
+  }
+}
+
+/** The bands of each pool. An empty one has no GB. */
+export function measureBands(problem: Problem, cuts: Cuts): Band[][] {
+  const bands = cuts.map((poolCuts) =>
+    Array.from({ length: poolCuts.length + 1 }, () => ({ gb: 0, requests: 0, lowest: Infinity, highest: 0 })),
+  );
+  const { gb, requests } = problem.market.demand;
+  forEachRow(problem, cuts, (row, pool, at) => {
     const density = densityOf(gb[row]!, requests[row]!);
-    const band = bands[pool]![bandOf(cuts[pool]!, density)]!;
+    const band = bands[pool]![at]!;
     band.gb += density < MAX_DENSITY ? gb[row]! : requests[row]! / MAX_DENSITY;
     band.requests += requests[row]!;
     if (density < band.lowest) band.lowest = density;
     if (density > band.highest) band.highest = density;
-  }
+  });
   return bands;
 }
 
-/**
- * Stands in for a band with lots at its two extreme densities and the same totals. Any row is a blend of
- * the two, so whatever the rows can do the lots can do, and a bound for the lots holds for the rows.
- */
-export function lotsOf({ gb, requests, lowest, highest }: Band, options: Option[]): Lot[] {
-  if (gb === 0) return [];
-  const hasFee = options.some(({ primary, backup }) => primary.perRequest > 0 || backup?.perRequest);
-  if (options.length === 1 || !hasFee || highest <= lowest * (1 + 1e-12))
-    return [{ gb, density: requests / gb }];
-  const dense = Math.min(gb, Math.max(0, (requests - lowest * gb) / (highest - lowest)));
-  const lots = [
-    { gb: gb - dense, density: lowest },
-    { gb: dense, density: highest },
-  ];
-  return lots.filter((lot) => lot.gb > 0);
-}
-
-export function mergeCuts(cuts: Cuts, more: Cuts): { cuts: Cuts; grew: boolean } {
-  const merged = cuts.map((own, pool) => [...new Set([...own, ...more[pool]!])].sort((a, b) => a - b));
-  return { cuts: merged, grew: merged.some((own, pool) => own.length > cuts[pool]!.length) };
-}
-
-export function ledgerOf({ market, poolOf }: Problem, { cuts, shares }: Assignment): Ledger {
-  const ledger = new Ledger(market);
-  const { segmentOf } = market;
-  const { gb, requests, rows } = market.demand;
-  for (let row = 0; row < rows; row++) {
-    const segment = segmentOf[row]!;
-    if (segment < 0) continue;
-    const pool = poolOf[segment]!;
-    const split = shares[pool]![bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!))]!;
+export function ledgerOf(problem: Problem, { cuts, shares }: Assignment): Ledger {
+  const ledger = new Ledger(problem.market);
+  const { segmentOf } = problem.market;
+  const { gb, requests } = problem.market.demand;
+  forEachRow(problem, cuts, (row, pool, band) => {
+    const split = shares[pool]![band]!;
     for (let at = 0; at < split.length; at++) {
       const { option, weight } = split[at]!;
-      ledger.add(segment, option, weight * gb[row]!, weight * requests[row]!);
+      ledger.add(segmentOf[row]!, option, weight * gb[row]!, weight * requests[row]!);
     }
-  }
+  });
   return ledger;
 }

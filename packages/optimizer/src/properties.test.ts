@@ -186,6 +186,24 @@ describe('with volume tiers', () => {
   });
 });
 
+it.each([
+  ['volume tiers', 8, { cdns: 6, rows: 60, areas: 5, fees: true }],
+  ['contracts', 2, { cdns: 4, rows: 12, terms: ['subscriptions', 'freeGB'] }],
+])('a search with %s reports bounds that hold, and finds the same plan', async (_, runs, shape) => {
+  const heard = [];
+  await forSeeds(runs, async (seed) => {
+    const inputs = inputsOf(draw(seed, shape));
+    const { cost, plan } = await optimize(inputs);
+    let clock = 0;
+    const onProgress = (progress) => heard.push({ ...progress, optimum: cost });
+    expect((await optimize(inputs, { onProgress, now: () => (clock += 100) })).plan).toEqual(plan);
+  });
+  const own = heard.filter(({ stage }) => stage === 'plan');
+  expect(own.length).toBeLessThan(heard.length);
+  expect(own.filter(({ lowerBound, optimum }) => lowerBound > optimum * (1 + 1e-6))).toEqual([]);
+  expect(own.some(({ cost, lowerBound }) => lowerBound > 0.5 * cost && lowerBound < cost)).toBe(true);
+});
+
 describe('with contracts', () => {
   const limits = ['subscriptions', 'commitment', 'minShare', 'maxShare'];
   const everything = [...limits, 'minimumSpend', 'freeGB', 'freeRequests'];

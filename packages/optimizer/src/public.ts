@@ -23,3 +23,4 @@ export {
   type Overview,
   type SolverOptions,
 } from './optimize.js';
+export type { Progress } from './watch.js';

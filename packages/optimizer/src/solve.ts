@@ -4,12 +4,9 @@ import { discardHighs, loadHighs } from './contracts/program.js';
 import { solveContracts } from './contracts/solve.js';
 import type { Problem, Solution } from './pools.js';
 import { isConcave } from './pricing.js';
+import { Watch, type WatchOptions } from './watch.js';
 
-export interface SolveOptions {
-  /** Seconds. Infinity for none. */
-  timeLimit: number;
-  /** Milliseconds, from any origin. */
-  now: () => number;
+export interface SolveOptions extends WatchOptions {
   highsWasmUrl: string | undefined;
 }
 
@@ -17,22 +14,18 @@ export interface SolveOptions {
 export const isOptimal = (cost: number, lowerBound: number): boolean =>
   cost - lowerBound <= 1e-6 * cost + 1e-12;
 
-export async function solve(
-  problem: Problem,
-  { timeLimit, now, highsWasmUrl }: SolveOptions,
-): Promise<Solution> {
+export async function solve(problem: Problem, { highsWasmUrl, ...options }: SolveOptions): Promise<Solution> {
   const highs = isConcave(problem.market.prices) ? undefined : await loadHighs(highsWasmUrl);
-  const deadlineMs = now() + 1000 * timeLimit;
-  if (!highs) return solveConcave(problem, timeLimit === Infinity ? () => false : () => now() >= deadlineMs);
-  const secondsLeft = (): number => (deadlineMs - now()) / 1000;
+  const watch = new Watch(options);
+  if (!highs) return solveConcave(problem, watch);
   try {
-    return solveContracts(problem, highs, secondsLeft);
+    return solveContracts(problem, highs, watch);
   } catch (error) {
     // HiGHS's presolve trips on the odd model, and may leave its memory unsound. A fresh copy tries without.
     if (!(error instanceof MultihomeError)) discardHighs();
   }
   try {
-    return solveContracts(problem, await loadHighs(highsWasmUrl), secondsLeft, { presolve: 'off' });
+    return solveContracts(problem, await loadHighs(highsWasmUrl), watch, { presolve: 'off' });
   } catch (cause) {
     if (cause instanceof MultihomeError) throw cause;
     discardHighs();

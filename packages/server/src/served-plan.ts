@@ -1,7 +1,7 @@
 import {
   areaFallbacks,
-  MultihomeError,
   openPlan,
+  planValue,
   ruleMatcher,
   type ManifestServer,
   type Plan,
@@ -17,14 +17,6 @@ export interface Lineup {
 
 const MAX_LINEUPS = 5000;
 
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text.replace(/^\uFEFF/, ''));
-  } catch (cause) {
-    throw new MultihomeError('plan-invalid', 'The plan is not JSON, or it is cut short.', { cause });
-  }
-}
-
 /** A checked plan, with what serving it needs besides its routes. */
 export class ServedPlan {
   readonly router: Router;
@@ -37,7 +29,7 @@ export class ServedPlan {
   private matchRules?: (object: string) => number[];
 
   constructor(source: unknown) {
-    const plan = typeof source === 'string' ? parseJson(source) : source;
+    const plan = planValue(source);
     this.router = openPlan(plan);
     this.areas = new Set(Object.keys((plan as Plan).defaults.areas));
     const { cdns } = this.router;

@@ -13,7 +13,7 @@ import { withInputs, withPlan, type InputFlags } from '../flags.js';
 import { cannotExport, dnsAnswers, dnsWarnings, withoutObjects } from '../passive/dns-plan.js';
 import { gdnsdPlugins, gdnsdZone } from '../passive/gdnsd.js';
 import { commaList, wholeNumber } from '../service/flags.js';
-import { readDrainFile, withPlanText } from '../service/plan-file.js';
+import { readDrainFile, withPlanText } from '../files/plan-file.js';
 import type { Terminal } from '../terminal.js';
 import { counted, money, percent, volume } from '../views/format.js';
 
@@ -101,7 +101,8 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
     flags.plan,
     (text) => [new ServedPlan(text), JSON.parse(text) as Plan] as const,
   );
-  const { drained, warning } = findDrained(drainNames(await readDrainFile(flags.drainFile)), served);
+  const drains = flags.drainFile === undefined ? '' : await readDrainFile(flags.drainFile);
+  const { drained, warning } = findDrained(drainNames(drains), served);
   if (warning) warn(warning);
   const networks =
     flags.networks === undefined ? new Map() : (await readJson(flags.networks, warn, readNetworks)).checked;

@@ -1,12 +1,14 @@
 import { evaluate } from '@multihome/optimizer';
 import type { Command } from 'commander';
-import { readInputs, readPlan } from '../files/inputs.js';
+import { readInputs } from '../files/inputs.js';
+import { readPlan } from '../files/plan-file.js';
 import { checkOutputs, writeAtomically } from '../files/write.js';
 import { withInputs, withPlan, withResult, type InputFlags, type ResultFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
 import { evaluationPage } from '../views/pages.js';
 import { renderHtml } from '../views/render-html.js';
 import { renderText } from '../views/render-text.js';
+import { searchProgress } from '../views/search-progress.js';
 
 type Flags = InputFlags & ResultFlags & { plan: string };
 
@@ -15,7 +17,9 @@ async function run(flags: Flags, terminal: Terminal): Promise<void> {
   const router = await readPlan(flags.plan);
   const inputs = await readInputs(flags, terminal);
   terminal.status('Billing');
-  const result = await evaluate(router, inputs, { timeLimit: flags.timeLimit });
+  const { timeLimit } = flags;
+  const onProgress = searchProgress(terminal, timeLimit);
+  const result = await evaluate(router, inputs, { timeLimit, onProgress });
   [...result.warnings, ...result.bill.breaches].forEach(terminal.warn);
   const page = evaluationPage(result);
   if (flags.report !== undefined) await writeAtomically(flags.report, renderHtml(page));

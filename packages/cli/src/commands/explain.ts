@@ -1,6 +1,7 @@
 import { explain } from '@multihome/optimizer';
 import type { Command } from 'commander';
-import { readInputs, readPlan } from '../files/inputs.js';
+import { readInputs } from '../files/inputs.js';
+import { readPlan } from '../files/plan-file.js';
 import { withInputs, withRequest, type InputFlags, type RequestFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
 import { explanationPage } from '../views/explanation.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { readPlan } from '../files/inputs.js';
+import { readPlan } from '../files/plan-file.js';
 import { withRequest, type RequestFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
 

@@ -10,6 +10,7 @@ import type { Terminal } from '../terminal.js';
 import { optimizationPage } from '../views/pages.js';
 import { renderHtml } from '../views/render-html.js';
 import { renderText } from '../views/render-text.js';
+import { searchProgress } from '../views/search-progress.js';
 
 interface Flags extends InputFlags, ResultFlags, Pick<OptimizeOptions, 'target' | 'clients' | 'strict'> {
   rules?: string;
@@ -29,8 +30,9 @@ async function run(flags: Flags, terminal: Terminal): Promise<void> {
     terminal.warn(`${nearbyRules} is not applied, because --rules was not given.`);
   }
   const inputs = await readInputs(flags, terminal);
-  terminal.status(timeLimit === undefined ? 'Optimizing (--time-limit bounds this)' : 'Optimizing');
-  const { plan, ...result } = await optimize(inputs, { target, clients, strict, timeLimit });
+  terminal.status('Optimizing');
+  const onProgress = searchProgress(terminal, timeLimit);
+  const { plan, ...result } = await optimize(inputs, { target, clients, strict, timeLimit, onProgress });
   result.warnings.forEach(terminal.warn);
 
   const page = optimizationPage(result);

@@ -6,7 +6,7 @@ import { withPlan } from '../flags.js';
 import { cannotSteer, pathwaysFor, type Steering } from '../passive/pathways.js';
 import { steerHls } from '../passive/steer-hls.js';
 import { httpUrl } from '../service/flags.js';
-import { withPlanText } from '../service/plan-file.js';
+import { withPlanText } from '../files/plan-file.js';
 import type { Terminal } from '../terminal.js';
 
 interface Flags {

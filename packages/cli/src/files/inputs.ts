@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { MultihomeError, openPlan, type Router } from '@multihome/manifest';
 import {
   parsePriceList,
   parseRules,
@@ -12,9 +11,9 @@ import {
 import type { InputFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
 import { readJson } from './json.js';
-import { readBytes, readText } from './read.js';
+import { readBytes } from './read.js';
 
-const MAX_MB = { demand: 20_000, performance: 500, plan: 500 };
+const MAX_MB = { demand: 20_000, performance: 500 };
 
 /** The small files come first, so that a mistake in one shows before the long read. */
 export async function readInputs(
@@ -41,14 +40,4 @@ export async function readInputs(
     performance: await readPerformance(...table('performance')),
     demand: await readDemand(...table('demand')),
   };
-}
-
-export async function readPlan(path: string): Promise<Router> {
-  const text = await readText(path, MAX_MB.plan);
-  try {
-    return openPlan(text);
-  } catch (error) {
-    if (!(error instanceof MultihomeError)) throw error;
-    throw new MultihomeError(error.code, `${path}: ${error.message}`, { cause: error });
-  }
 }

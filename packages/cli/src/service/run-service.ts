@@ -1,10 +1,11 @@
+import { existsSync } from 'node:fs';
 import { createService, type LogEntry, type Service, type ServiceOptions } from '@multihome/server';
+import { readDrainFile, withPlanText } from '../files/plan-file.js';
 import { checkOutputs } from '../files/write.js';
 import { collectGarbageSoon } from './collect-garbage.js';
 import { openGeoip } from './geoip.js';
 import { loadHooks, type Hooks } from './hooks.js';
 import { listen } from './listen.js';
-import { readDrainFile, withPlanText } from './plan-file.js';
 import { ReportLog } from './report-log.js';
 import { WatchedFile } from './watched-file.js';
 
@@ -70,7 +71,8 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
       withPlanText(path, usePlan).finally(collectGarbageSoon),
     ),
     ...watch(settings.drainFile, 'drain-refused', async (path) =>
-      service.setDrained(await readDrainFile(path)),
+      // No file means that nothing is drained.
+      service.setDrained(existsSync(path) ? await readDrainFile(path) : ''),
     ),
     ...watch(settings.geoip, 'geoip-refused', async (path) => void (locate = await openGeoip(path))),
   ];

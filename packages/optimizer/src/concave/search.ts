@@ -8,6 +8,9 @@ export interface Search {
   tolerance: number;
   expired: () => boolean;
   offers: Offers;
+  /** Hear of a selection, and of a bound, for the subproblem. Absent where that says nothing of the whole. */
+  found?: (cost: number) => void;
+  proved?: (bound: number) => void;
 }
 
 export interface Outcome {
@@ -55,7 +58,9 @@ function branch(
 ): Outcome {
   let best: Selection | undefined;
   const consider = (selection: Selection | undefined): void => {
-    if (selection && selection.cost < cutoff) [best, cutoff] = [selection, selection.cost];
+    if (!selection || selection.cost >= cutoff) return;
+    [best, cutoff] = [selection, selection.cost];
+    search.found?.(cutoff);
   };
   const isSettled = (bound: number): boolean => bound >= cutoff - search.tolerance;
 
@@ -66,6 +71,7 @@ function branch(
     depth === 0 ? STEPS_AT_ROOT : STEPS_IN_BRANCH,
     search.expired,
   );
+  search.proved?.(Math.min(relaxation.bound, cutoff));
   if (!isSettled(relaxation.bound)) consider(descend(problem, relaxation.favourites()));
   if (isSettled(relaxation.bound) || search.expired()) return { best, bound: relaxation.bound };
 
@@ -83,8 +89,9 @@ function branch(
     problem.open.reduce((sum, region) => sum + lines[region]!.length - 1, 0);
   // After many lines have gone, reducing again is worth more than a branch.
   const children = count(kept) < 0.8 * count(problem.lines) ? [kept] : divide(problem, relaxation, kept);
+  const inChild = { ...search, proved: undefined };
   for (const lines of children) {
-    const outcome = branchAndBound({ ...problem, lines }, cutoff, search, depth + 1);
+    const outcome = branchAndBound({ ...problem, lines }, cutoff, inChild, depth + 1);
     consider(outcome.best);
     bound = Math.min(bound, outcome.bound);
   }
@@ -102,7 +109,13 @@ export function branchAndBound(problem: Subproblem, cutoff: number, search: Sear
   const lines = [...reduced.settled.lines];
   for (const [at, part] of parts.entries()) {
     const later = relaxations.slice(at + 1).reduce((sum, each) => sum + each.bound, 0);
-    const outcome = branch(part, relaxations[at]!, cutoff - cost - later, search, depth);
+    const { found, proved } = search;
+    const inPart: Search = {
+      ...search,
+      found: found && at === parts.length - 1 ? (own) => found(cost + own) : undefined,
+      proved: proved && ((own) => proved(bound + own + later)),
+    };
+    const outcome = branch(part, relaxations[at]!, cutoff - cost - later, inPart, depth);
     bound += outcome.bound;
     if (!outcome.best) return { best: undefined, bound: bound + later };
     cost += outcome.best.cost;

@@ -2,19 +2,10 @@ import { cheapestAt } from '../envelope.js';
 import type { Region } from '../input/price-list.js';
 import { addUsage } from '../ledger.js';
 import type { Option } from '../options.js';
-import {
-  bandOf,
-  lotsOf,
-  measureBands,
-  mergeCuts,
-  type Assignment,
-  type Band,
-  type Cuts,
-  type Lot,
-  type Problem,
-  type Solution,
-} from '../pools.js';
+import { bandOf, type Assignment, type Band, type Problem, type Solution } from '../pools.js';
 import { emptyUsage, totalCost } from '../pricing.js';
+import { refine, stageOf, type Lot, type Stage } from '../stage.js';
+import type { Watch } from '../watch.js';
 import { descend } from './descend.js';
 import { branchAndBound } from './search.js';
 import type { Choice, Client, Line, Selection, Subproblem } from './subproblem.js';
@@ -45,10 +36,10 @@ function choicesOf(options: Option[], { density }: Lot): Choice[] {
   return choices;
 }
 
-function clientsOf(pools: Option[][], bands: Band[][]): Client[] {
+function clientsOf(pools: Option[][], { lots }: Stage): Client[] {
   const clients: Client[] = [];
   pools.forEach((options, pool) => {
-    for (const lot of bands[pool]!.flatMap((band) => lotsOf(band, options))) {
+    for (const lot of lots[pool]!.flat()) {
       clients.push({ id: 2 * clients.length, gb: lot.gb, choices: choicesOf(options, lot) });
     }
   });
@@ -71,13 +62,13 @@ function costOf({ market }: Problem, bands: Band[][], { cuts, shares }: Assignme
  * Its answer is then priced on the rows, and the bands are cut where that answer changes CDN, so that the
  * lots price it exactly from then on. When no answer is cheaper on the lots, the best one is optimal.
  */
-export function solveConcave(problem: Problem, expired: () => boolean): Solution {
+export function solveConcave(problem: Problem, watch: Watch): Solution {
+  const { expired, found, proved } = watch;
   const lines = problem.market.prices.regions.map(linesOf);
   const open = lines.map((_, region) => region);
-  let cuts: Cuts = problem.pools.map(() => []);
-  let bands = measureBands(problem, cuts);
+  let stage = stageOf(problem);
   const onLots = (): Subproblem => ({
-    clients: clientsOf(problem.pools, bands),
+    clients: clientsOf(problem.pools, stage),
     lines,
     open,
     baseGB: new Float64Array(lines.length),
@@ -89,13 +80,14 @@ export function solveConcave(problem: Problem, expired: () => boolean): Solution
     const chosen = selection.lines.toSorted(([a], [b]) => a - b);
     const assignment = cheapestAt(problem.pools, ({ index }) => chosen[index]![1].rate);
     const needed = assignment.cuts.map((own, pool) =>
-      own.filter((cut) => bands[pool]!.some(({ lowest, highest }) => lowest < cut && cut <= highest)),
+      own.filter((cut) => stage.bands[pool]!.some(({ lowest, highest }) => lowest < cut && cut <= highest)),
     );
-    const merged = mergeCuts(cuts, needed);
-    if (merged.grew) bands = measureBands(problem, (cuts = merged.cuts));
-    const cost = costOf(problem, bands, assignment);
+    const finer = refine(problem, stage, needed);
+    stage = finer ?? stage;
+    const cost = costOf(problem, stage.bands, assignment);
+    found(cost);
     if (!best || cost < best.cost) best = { cost, assignment, lines: chosen };
-    return merged.grew;
+    return finer !== undefined;
   };
 
   tryOnRows(
@@ -106,7 +98,8 @@ export function solveConcave(problem: Problem, expired: () => boolean): Solution
   );
   for (let lowerBound = 0; ;) {
     const tolerance = TOLERANCE * best!.cost;
-    const outcome = branchAndBound(onLots(), best!.cost, { tolerance, expired, offers: new Map() });
+    const search = { tolerance, expired, found, proved, offers: new Map() };
+    const outcome = branchAndBound(onLots(), best!.cost, search);
     lowerBound = Math.max(lowerBound, Math.min(outcome.bound, best!.cost));
     const lotsChanged = outcome.best !== undefined && tryOnRows(outcome.best);
     if (!lotsChanged || expired() || lowerBound >= best!.cost - 10 * tolerance) {

@@ -1,5 +1,6 @@
 import type { Cdn, Region } from '../input/price-list.js';
-import type { Lot, Problem } from '../pools.js';
+import type { Problem } from '../pools.js';
+import type { Lot } from '../stage.js';
 import { trafficCost } from '../pricing.js';
 import { Program, scaled, type Terms } from './program.js';
 import { legsOf, reachOf, regionsOf, shareOf, type Reach } from './reach.js';

@@ -18,6 +18,9 @@ export interface Answer {
   bound: number;
 }
 
+/** The objective is Infinity until there is a solution. */
+type BoundsListener = (objective: number, bound: number) => void;
+
 /** A mixed-integer program to minimise, whose variables are all 0 or more. */
 export class Program {
   readonly binaries: number[] = [];
@@ -75,14 +78,17 @@ export class Program {
     this.constrain(0, [...terms, ...scaled(other, -1)], 0);
   }
 
-  /** `start` suggests values for the binaries. */
-  solve(highs: Highs, options: Settings = {}, start?: number[]): Answer {
-    const { modelStatus, solutionStatus } = highs.constants;
+  /** `start` suggests values for the binaries. `onBounds` is called often while HiGHS branches. */
+  solve(highs: Highs, options: Settings = {}, start?: number[], onBounds?: BoundsListener): Answer {
+    const { callbackType, modelStatus, solutionStatus } = highs.constants;
     const isMixed = this.binaries.length > 0;
     return highs.withModel(this.data(), (model) => {
       model.options.set({ output_flag: false, ...options });
       if (start && isMixed) model.setSolution({ indices: this.binaries, values: start });
-      const status = model.run().modelStatus;
+      const status = model.run({
+        [callbackType.mipInterrupt]: ({ data }) =>
+          void onBounds?.(data.mip_primal_bound ?? Infinity, data.mip_dual_bound ?? 0),
+      }).modelStatus;
       const found = model.info.get('primal_solution_status') === solutionStatus.feasible;
       const objective = found ? model.getObjectiveValue() : Infinity;
       const linearBound = status === modelStatus.optimal ? objective : 0;

@@ -2,18 +2,10 @@ import { MultihomeError } from '@multihome/manifest';
 import type { Highs } from 'highs';
 import { addUsage } from '../ledger.js';
 import type { Option, Share } from '../options.js';
-import {
-  lotsOf,
-  measureBands,
-  mergeCuts,
-  type Assignment,
-  type Band,
-  type Cuts,
-  type Lot,
-  type Problem,
-  type Solution,
-} from '../pools.js';
+import type { Assignment, Band, Cuts, Problem, Solution } from '../pools.js';
 import { emptyUsage, totalCost } from '../pricing.js';
+import { refine, stageOf, type Lot, type Stage } from '../stage.js';
+import type { Watch } from '../watch.js';
 import { Formulation } from './formulation.js';
 import type { Settings } from './program.js';
 import { infeasibility } from './reach.js';
@@ -31,19 +23,6 @@ const JUST_BRANCH = {
   mip_heuristic_run_root_reduced_cost: false,
   mip_heuristic_run_feasibility_jump: false,
 };
-
-/** The problem with its rows cut into bands, and each band stood in for by lots. */
-interface Stage {
-  cuts: Cuts;
-  bands: Band[][];
-  lots: Lot[][][];
-}
-
-function stageOf(problem: Problem, cuts: Cuts): Stage {
-  const bands = measureBands(problem, cuts);
-  const lots = bands.map((own, pool) => own.map((band) => lotsOf(band, problem.pools[pool]!)));
-  return { cuts, bands, lots };
-}
 
 const formulate = (problem: Problem, { lots }: Stage): Formulation =>
   new Formulation(
@@ -106,25 +85,37 @@ function spread(
 export function solveContracts(
   problem: Problem,
   highs: Highs,
-  secondsLeft: () => number,
+  { secondsLeft, expired, found, proved, report }: Watch,
   settings: Settings = {},
 ): Solution {
-  let stage = stageOf(
-    problem,
-    problem.pools.map(() => []),
-  );
+  let stage = stageOf(problem);
   let best: { cost: number; assignment: Assignment; picks: number[] } | undefined;
   let lowerBound = 0;
   const isProven = (): boolean => best !== undefined && best.cost - lowerBound <= TOLERANCE * best.cost;
 
-  for (let wasCut = true; wasCut && !isProven() && !(best && secondsLeft() <= 0);) {
+  for (let wasCut = true; wasCut && !isProven() && !(best && expired());) {
     const { program, moneyUnit } = formulate(problem, stage);
     const limit = secondsLeft() < Infinity ? { time_limit: Math.max(secondsLeft(), 0.01) } : undefined;
     const style = program.binaries.length <= FEW_PICKS ? JUST_BRANCH : undefined;
-    let answer = program.solve(highs, { ...MIP_OPTIONS, ...settings, ...style, ...limit }, best?.picks);
+    const onBounds = (objective: number, bound: number): void => {
+      found(objective * moneyUnit);
+      proved(bound * moneyUnit);
+      report();
+    };
+    let answer = program.solve(
+      highs,
+      { ...MIP_OPTIONS, ...settings, ...style, ...limit },
+      best?.picks,
+      onBounds,
+    );
     // There must be a plan to return, even if finding the first takes longer than the limit.
     if (!answer.values && !answer.infeasible && !best) {
-      answer = program.solve(highs, { ...MIP_OPTIONS, ...settings, mip_max_improving_sols: 1 });
+      answer = program.solve(
+        highs,
+        { ...MIP_OPTIONS, ...settings, mip_max_improving_sols: 1 },
+        undefined,
+        onBounds,
+      );
     }
     if (answer.infeasible && !best) throw infeasibility(problem);
     if (!answer.values) break;
@@ -142,10 +133,10 @@ export function solveContracts(
         values.subarray(linear.firstVariable.get(lot)).subarray(0, options),
       );
       if (!best || cost < best.cost) best = { cost, assignment, picks };
-      const merged = mergeCuts(stage.cuts, finer);
       const isTight = cost - exact.objective * linear.moneyUnit <= (TOLERANCE / 10) * cost;
-      if (isTight || !merged.grew || secondsLeft() <= 0) break;
-      stage = stageOf(problem, merged.cuts);
+      const next = isTight || expired() ? undefined : refine(problem, stage, finer);
+      if (!next) break;
+      stage = next;
     }
   }
   if (!best)

@@ -1,7 +1,7 @@
 import type { RouteShare } from '@multihome/manifest';
 import type { Cdn } from '../input/price-list.js';
 import type { Share } from '../options.js';
-import { bandOf, densityOf, type Assignment, type Problem } from '../pools.js';
+import { forEachRow, type Assignment, type Problem } from '../pools.js';
 
 /** Numbers distinct routes. Route 0 is the empty one, which leaves the order to the area. */
 export class RouteTable {
@@ -36,15 +36,10 @@ export class RouteTable {
   }
 
   /** By row; -1 for a row that is not served. */
-  routeRows({ market, poolOf }: Problem, { cuts, shares }: Assignment): Int32Array {
+  routeRows(problem: Problem, { cuts, shares }: Assignment): Int32Array {
     const ids = shares.map((bands) => bands.map((split) => this.add(split)));
-    const { gb, requests } = market.demand;
-    const routeOf = market.segmentOf.slice();
-    for (let row = 0; row < routeOf.length; row++) {
-      if (routeOf[row]! < 0) continue;
-      const pool = poolOf[routeOf[row]!]!;
-      routeOf[row] = ids[pool]![bandOf(cuts[pool]!, densityOf(gb[row]!, requests[row]!))]!;
-    }
+    const routeOf = new Int32Array(problem.market.demand.rows).fill(-1);
+    forEachRow(problem, cuts, (row, pool, band) => void (routeOf[row] = ids[pool]![band]!));
     return routeOf;
   }
 }

@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { MultihomeError } from '@multihome/manifest';
-import { readText } from '../files/read.js';
+import { MultihomeError, openPlan, type Router } from '@multihome/manifest';
+import { readText } from './read.js';
 
 const MAX_MB = { plan: 500, drain: 1 };
 
@@ -15,6 +14,6 @@ export async function withPlanText<T>(path: string, use: (text: string) => T): P
   }
 }
 
-/** No file means that nothing is drained. */
-export const readDrainFile = async (path: string | undefined): Promise<string> =>
-  path !== undefined && existsSync(path) ? readText(path, MAX_MB.drain) : '';
+export const readPlan = (path: string): Promise<Router> => withPlanText(path, openPlan);
+
+export const readDrainFile = (path: string): Promise<string> => readText(path, MAX_MB.drain);
