@@ -49,7 +49,8 @@ export async function startMockNetwork(root: string): Promise<MockNetwork> {
       settings.forEach(({ megabitsPerSecond, isKilled }, cdn) =>
         cdns[cdn]?.set({
           bytesPerSecond: megabitsPerSecond * BYTES_PER_MEGABIT,
-          fault: isKilled ? 'reset' : null,
+          // With no capacity at all, not even headers get out, and so a player's timeout can do its work.
+          fault: isKilled ? 'reset' : megabitsPerSecond === 0 ? 'hang' : null,
         }),
       );
     },

@@ -40,7 +40,7 @@ export const ENGINES: Record<Side, Engine> = {
   },
   stock: {
     name: 'Stock hls.js',
-    note: `${Hls.version}, with redundant variants`,
+    note: `${Hls.version}, redundant variants`,
     start(video, { id }, { playlist }, onFatal) {
       const hls = new Hls({ maxBufferLength: BUFFER_SECONDS, maxMaxBufferLength: BUFFER_SECONDS });
       hls.on(Hls.Events.ERROR, (_, { fatal, details }) => fatal && onFatal(details));

@@ -52,7 +52,7 @@ export const SCENARIOS: Scenario[] = [
   },
   {
     name: 'All healthy',
-    story: 'Every CDN is healthy, so the backups should get nothing and the bills should match.',
+    story: 'Every CDN is healthy. The backups should get nothing, and the bills should be alike.',
     trouble: [],
     troubleSeconds: Infinity,
     calmSeconds: 0,
