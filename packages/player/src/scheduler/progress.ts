@@ -160,6 +160,14 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
     download.end = position;
     return;
   }
+  const { whole, pacedMs, range } = download.want;
+  const isLast = attached && download.transfers.length === 0 && transfer.answered && end < Infinity;
+  if (download.whole && isLast && server.ranges.usable && !whole && !pacedMs && !range) {
+    // Starting again would never get past a server that cuts every body, so its own version is gone on with.
+    download.whole = false;
+    download.end = download.fileBytes = end;
+    download.sources = [transfer];
+  }
   // A shorter range than was asked for is a legal answer; the rest is simply asked for again.
   // So is the rest of a body that broke off after a fair part, which is no reason to pay a backup.
   const progressed = !download.whole && position - transfer.start > (failure ? SMALLEST_RANGE_BYTES : 0);

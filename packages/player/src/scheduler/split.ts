@@ -76,7 +76,8 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       // It has to start from the top, which pays only if it still gets there first.
       // Two such servers must not take it from each other by turns.
       const holder = lot.transfer;
-      if (holder && download.sources.filter((source) => source.start === 0).length > 1) continue;
+      const turns = download.sources.filter((source) => source.start === 0).length;
+      if (holder ? turns > 1 : outlook.promised.some((other) => other.transfer!.plain)) continue;
       const holderMs = holder ? (lot.end - holder.position) / outlook.rate(holder.server) : Infinity;
       const afreshMs =
         outlook.latencyMs(server) + lot.end / (server.rate(nowMs, 1000) ?? outlook.rate(server));
