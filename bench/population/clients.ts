@@ -15,14 +15,13 @@ export const defaultPreset: Play = (setting, seed) => simulateView({ ...setting,
 
 export interface Client {
   title: string;
-  /** Which plan writes its manifests. `best` takes the best performer in each area, whatever it costs. */
-  plan: 'passive' | 'best' | 'active';
+  /** Which plan writes its manifests. */
+  plan: 'passive' | 'active';
   play: Play;
 }
 
 export const CLIENTS = {
   'one-cdn': { title: 'One CDN', plan: 'passive', play: oneCdn },
-  'best-cdn': { title: 'One CDN, the best', plan: 'best', play: oneCdn },
   failover: { title: 'Timeout failover', plan: 'active', play: tunedFailover },
   paper: { title: '`paper` preset', plan: 'active', play: paperPreset },
   default: { title: 'Default', plan: 'active', play: defaultPreset },

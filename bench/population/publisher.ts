@@ -57,14 +57,9 @@ export async function publish(testViews = 1000): Promise<Publishing> {
   const demand = AREAS.map((area) =>
     rowOf(area, MONTHLY_VIEWS * audienceShare(area), TOP_RATE * VIEW_MS, VIEW_MS / SEGMENT_MS),
   );
-  const plan = async (clients: 'passive' | 'active', target?: number): Promise<Router> =>
-    openPlan((await optimize({ cdns: priceList(), demand, performance }, { clients, target })).plan);
-  const routers = {
-    passive: await plan('passive'),
-    best: await plan('passive', 1),
-    active: await plan('active'),
-  };
-  return { performance, routers };
+  const plan = async (clients: 'passive' | 'active'): Promise<Router> =>
+    openPlan((await optimize({ cdns: priceList(), demand, performance }, { clients })).plan);
+  return { performance, routers: { passive: await plan('passive'), active: await plan('active') } };
 }
 
 export const cdnsOf = (router: Router, { seed, area }: Pick<Viewer, 'seed' | 'area'>): CdnName[] =>
