@@ -112,6 +112,7 @@ it.each([
   [' --demand may.csv', () => {}, /Cannot read may.csv: there is no such file/],
   [' --out demand.csv', () => {}, /Cannot write demand.csv/],
   [' --report demand.csv/report.html', () => {}, /Cannot write demand.csv\/report.html/],
+  [' --out plans/', () => {}, /Cannot write plans\/: it is a folder/],
   [' --target 95', () => {}, /Expected a share from 0 to 1/],
   [' --strict', () => {}, /No CDN meets the target/],
 ])('names the cause of failure %#, and leaves the old plan whole', async (flags, spoil, message) => {
@@ -165,5 +166,7 @@ it.each([
   for (; nowMs <= 12_000; nowMs += 1000) onProgress({ stage: 'plan', cost: 2000, lowerBound: 1950 });
   const lines = written.trimEnd().split('\n');
   expect(lines.filter((line) => line.includes('--time-limit'))).toHaveLength(times);
-  expect(lines.slice(times)).toEqual([5, 10].map((at) => `Searching, ${at} s: best 2,000.00, gap 2.5%`));
+  expect(lines.slice(times)).toEqual(
+    [5, 10].map((at) => `Searching, ${at} s: best about 2,000.00, gap 2.5%`),
+  );
 });

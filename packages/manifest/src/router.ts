@@ -83,13 +83,27 @@ type Exception = Omit<PlanException, 'objects'>;
 function indexExceptions(exceptions: PlanException[]): (object: string) => Exception | undefined {
   const names = new NameTable();
   const owners = new Uint32Array(exceptions.reduce((sum, { objects }) => sum + objects.length, 0));
+  let [hasRooted, hasEscaped] = [false, false];
   const kept = exceptions.map(({ objects, ...exception }, index) => {
-    for (const object of objects) owners[names.add(object)] = index;
+    for (const object of objects) {
+      owners[names.add(object)] = index;
+      hasRooted ||= object.startsWith('/');
+      hasEscaped ||= object.includes('%');
+    }
     return exception;
   });
-  return (object) => {
-    const id = names.find(object);
+  const find = (name: string): Exception | undefined => {
+    const id = names.find(name);
     return id < 0 ? undefined : kept[owners[id]!];
+  };
+  // Demand from a CDN's log has names such as `/a%20b.mp4`, and a viewer may ask for that as `a b.mp4`.
+  const findPath = (path: string): Exception | undefined =>
+    find(path) ?? (hasRooted ? find(`/${path}`) : undefined);
+  return (object) => {
+    const exact = find(object);
+    if (exact) return exact;
+    const path = servedPath(object);
+    return findPath(path) ?? (hasEscaped && !/\p{Cs}/u.test(path) ? findPath(encodeURI(path)) : undefined);
   };
 }
 
@@ -119,7 +133,7 @@ export function openPlan(plan: unknown): Router {
       throw new MultihomeError('not-licensed', `"${object}" is not licensed in ${where}.`);
     }
     const area = findByArea(areas, code)!;
-    const exception = exceptionOf(object) ?? exceptionOf(servedPath(object));
+    const exception = exceptionOf(object);
     const byProfile = profile === undefined ? undefined : own(exception?.profiles, profileCode(profile));
     const special = own(byProfile, area.code) ?? own(exception?.routes, area.code);
     const route = routes[special ?? area.route]!;

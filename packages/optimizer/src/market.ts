@@ -12,7 +12,7 @@ import { indexPerformance, type Performance, type PerformanceRow } from './input
 import type { PriceListFile, RulesFile } from './input/price-list-file.js';
 import { parsePriceList, parseRules, type Cdn, type PriceList } from './input/price-list.js';
 import { formatCount, LIMITS } from './limits.js';
-import { areaNearMisses } from './near-misses.js';
+import { areaNearMisses, pathNearMisses } from './near-misses.js';
 import type { Candidate } from './options.js';
 
 export interface Inputs {
@@ -56,7 +56,7 @@ export interface Market {
   warnings: string[];
 }
 
-export const maskOf = (cdns: Cdn[], test: (cdn: Cdn) => boolean): number =>
+const maskOf = (cdns: Cdn[], test: (cdn: Cdn) => boolean): number =>
   cdns.reduce((mask, cdn) => (test(cdn) ? mask | (1 << cdn.index) : mask), 0);
 
 export const inMask = (mask: number, cdn: number): boolean => (mask & (1 << cdn)) !== 0;
@@ -202,6 +202,7 @@ export function buildMarket(inputs: Inputs): Market {
   };
   assignSegments(market);
   warnings.push(...areaNearMisses(demand.places, prices.cdns, market.performance.areas, market.rules));
+  warnings.push(...pathNearMisses(demand.objects, prices.cdns));
   market.totalGB = market.segments.reduce((sum, { gb }) => sum + gb, 0);
   return market;
 }

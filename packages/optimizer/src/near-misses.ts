@@ -1,4 +1,4 @@
-import { areaFallbacks, type Rule } from '@multihome/manifest';
+import { areaFallbacks, type NameTable, type Rule } from '@multihome/manifest';
 import type { Place } from './input/demand-table.js';
 import type { Cdn } from './input/price-list.js';
 
@@ -21,4 +21,20 @@ export function areaNearMisses(places: Place[], cdns: Cdn[], measured: string[],
     if (code === undefined) return [];
     return `"${code}" in ${source} and "${byBare.get(bare(code))}" in the demand count as different areas.`;
   });
+}
+
+/** A log's habits show in its first names. */
+const NAMES_CHECKED = 1000;
+
+/** Warns of object names as logs have them. They are appended to a base URL as they are, so they would not play. */
+export function pathNearMisses(objects: NameTable, cdns: Cdn[]): string[] {
+  const server = cdns.flatMap(({ servers }) => servers).find(({ baseUrl }) => baseUrl.endsWith('/'));
+  for (let id = 0; server && id < Math.min(objects.size, NAMES_CHECKED); id++) {
+    const [name = ''] = objects.name(id).split('?');
+    if (!/^(\/|https?:\/\/)/i.test(name)) continue;
+    return [
+      `An object is a path under a server's baseUrl, so "${name}" would be fetched as ${server.baseUrl}${name}.`,
+    ];
+  }
+  return [];
 }

@@ -209,6 +209,14 @@ describe('the plan', () => {
     expect(() => order(plan, 'studio/new', 'cn-bj')).toThrow('not licensed in CN-BJ');
   });
 
+  it("knows an object from a CDN's log under its plain name, and warns of that spelling", async () => {
+    const logged = ['/a.mp4', '/caf%C3%A9%201.mp4'].map((name) => row(name, 5, { features: ['drm'] }));
+    const { plan, warnings } = await optimize(market(cdns, [...ordinary, ...logged]));
+    for (const name of ['/a.mp4', 'a.mp4', 'café 1.mp4']) expect(order(plan, name), name).toEqual(['good']);
+    expect(order(plan, 'b\uD800.mp4')).toEqual(['cheap', 'good']);
+    expect(warnings.join()).toContain('https://cheap.example//a.mp4');
+  });
+
   it("passes a server's own settings on to the manifest", async () => {
     const server = {
       id: 's',

@@ -46,7 +46,7 @@ export function carriedGB({ regions }: Cdn, usage: Usage): number {
   return gb;
 }
 
-export function levelCost({ fee, includedGB, overagePerGB }: Level, gb: number): number {
+function levelCost({ fee, includedGB, overagePerGB }: Level, gb: number): number {
   if (overagePerGB !== undefined) return fee + overagePerGB * Math.max(0, gb - includedGB);
   return gb <= includedGB * (1 + TOLERANCE) ? fee : Infinity;
 }

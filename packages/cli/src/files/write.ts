@@ -13,6 +13,7 @@ export async function checkOutputs(
 ): Promise<void> {
   const taken = await Promise.all(inputs.filter((path) => path !== undefined).map(trueName));
   for (const path of outputs.filter((each) => each !== undefined)) {
+    if (path === '') throw new MultihomeError('file-unwritable', 'Cannot write a file whose name is empty.');
     const name = await trueName(path);
     if (taken.includes(name)) {
       throw new MultihomeError(
@@ -20,7 +21,7 @@ export async function checkOutputs(
         `Cannot write ${path}: this command uses it for something else.`,
       );
     }
-    if ((await stat(name).catch(() => undefined))?.isDirectory())
+    if (path.endsWith('/') || (await stat(name).catch(() => undefined))?.isDirectory())
       throw fileError('write', path, { code: 'EISDIR' });
     taken.push(name);
   }

@@ -24,6 +24,8 @@ export function cannotSteer(problem: string): never {
 
 /** Every CDN that steering may name for the object in some area. */
 export function pathwaysFor(plan: ServedPlan, object: string): Pathway[] {
+  if (/^https?:\/\//i.test(object))
+    cannotSteer("--object must be the path under the servers' baseUrl, not a URL");
   const { router } = plan;
   const areas = new Set(['*', ...plan.areas, ...router.rules.flatMap(({ allowAreas }) => allowAreas ?? [])]);
   const rankings = [...areas].flatMap((area): Ranking[] => {
@@ -44,7 +46,11 @@ export function pathwaysFor(plan: ServedPlan, object: string): Pathway[] {
     }
     const server = plan.nearestFirst(id, '*')[0]![0]!;
     const path = /%[0-9a-f]{2}/i.test(object) ? object : pathOf(object);
-    return { id, server, documentUrl: server.baseUrl + path };
+    return {
+      id,
+      server,
+      documentUrl: server.baseUrl + (server.baseUrl.endsWith('/') ? path.replace(/^\/+/, '') : path),
+    };
   });
 }
 

@@ -90,6 +90,12 @@ v/{$rate}.m3u8?x=1
     expect(await steer(read('out'))).toEqual(refusal('pathways already'));
   });
 
+  test('the object may start with a slash, but may not be a URL', async () => {
+    await steer(HLS, '/show/main');
+    expect(read('out')).toContain('\nhttps://b.example/show/v/');
+    expect(await steer(HLS, 'https://b.example/show/main')).toEqual(refusal('not a URL'));
+  });
+
   test('an MPD gets a base for each CDN that the rules allow, and keeps the rest', async () => {
     const period = '<Period id="a &amp; b"><!-- kept --><BaseURL>https://ads.example/</BaseURL></Period>';
     const { text } = await steer(

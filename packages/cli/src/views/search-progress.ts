@@ -23,7 +23,9 @@ export function searchProgress(
       terminal.note(ADVICE);
     }
     const state =
-      cost === undefined ? 'no plan yet' : `best ${amount(cost)}, gap ${percent(cost - lowerBound, cost)}`;
+      cost === undefined
+        ? 'no plan yet'
+        : `best about ${amount(cost)}, gap ${percent(cost - lowerBound, cost)}`;
     return `Searching, ${whole(seconds)} s: ${state}`;
   });
 }

@@ -84,7 +84,7 @@ export function ratesAt(lines: Line[][], end: 0 | -1): Float64Array {
 }
 
 /** Calls `visit` for each region that a client might use; for some, more than once. */
-export function forEachRegion({ choices }: Client, visit: (region: number) => void): void {
+function forEachRegion({ choices }: Client, visit: (region: number) => void): void {
   for (const choice of choices) {
     visit(choice.region);
     for (const backup of choice.backups) visit(backup.region);

@@ -86,8 +86,9 @@ export class Program {
       model.options.set({ output_flag: false, ...options });
       if (start && isMixed) model.setSolution({ indices: this.binaries, values: start });
       const status = model.run({
-        [callbackType.mipInterrupt]: ({ data }) =>
-          void onBounds?.(data.mip_primal_bound ?? Infinity, data.mip_dual_bound ?? 0),
+        [callbackType.mipInterrupt]: ({ data }) => {
+          onBounds?.(data.mip_primal_bound ?? Infinity, data.mip_dual_bound ?? 0);
+        },
       }).modelStatus;
       const found = model.info.get('primal_solution_status') === solutionStatus.feasible;
       const objective = found ? model.getObjectiveValue() : Infinity;
