@@ -17,6 +17,8 @@ const PANEL = { width: 370, lefts: [44, 460] };
 const RATES = { top: 78, height: 140, most: 12, ticks: [0, 4, 8, 12], title: 'Mbit/s' };
 const BUFFERED = { top: 238, height: 66, most: 22, ticks: [0, 8, 16], title: 'Buffer, s' };
 const VIDEO_MEGABITS = (VIDEO_BYTES_PER_SECOND * 8) / 1e6;
+const EDGE_SECONDS = 2;
+const REACH_SECONDS = (SEGMENT_SECONDS + EDGE_SECONDS) / 2;
 
 type Plot = typeof RATES;
 type Point = [seconds: number, value: number];
@@ -27,12 +29,11 @@ const text = (x: number, y: number, words: string | number, attributes = ''): st
 const steps = (end: number, step: number): number[] =>
   Array.from({ length: Math.floor(end / step) + 1 }, (_, index) => index * step);
 
-/** Over one segment's length, which evens out the player's bursts of one request a segment. */
-function megabitsAround(log: readonly LoggedRequest[], atMs: number): number {
-  const bytes = log
-    .flatMap(({ chunks }) => chunks)
-    .filter((chunk) => Math.abs(chunk.atMs - atMs) < SEGMENT_SECONDS * 500)
-    .reduce((total, chunk) => total + chunk.bytes, 0);
+/** A mean over about one segment's length, which evens out the player's bursts. Its edges are soft, against jitter. */
+function megabitsAround(chunks: LoggedRequest['chunks'], atMs: number): number {
+  const weight = (ms: number): number =>
+    Math.min(1, Math.max(0, (REACH_SECONDS - Math.abs(ms) / 1000) / EDGE_SECONDS));
+  const bytes = chunks.reduce((total, chunk) => total + chunk.bytes * weight(chunk.atMs - atMs), 0);
   return (bytes * 8) / 1e6 / SEGMENT_SECONDS;
 }
 
@@ -67,8 +68,13 @@ function panel(result: Result, left: number): string[] {
     ]);
 
   const seconds = steps(durationSeconds, 1);
-  const sent = (log: readonly LoggedRequest[]): Point[] =>
-    seconds.map((second) => [second, megabitsAround(log, startMs + second * 1000)]);
+  const sent = (log: readonly LoggedRequest[]): Point[] => {
+    const chunks = log.flatMap((request) => request.chunks);
+    // The last means would reach past the end of the run, and droop.
+    const centreMs = (second: number): number =>
+      startMs + Math.min(second, durationSeconds - REACH_SECONDS) * 1000;
+    return seconds.map((second) => [second, megabitsAround(chunks, centreMs(second))]);
+  };
   const primary = sent(requests.primary);
   const both = sent([...requests.primary, ...requests.backup]);
   const capacity = steps(durationSeconds, 0.25).map((s): Point => [
@@ -84,16 +90,11 @@ function panel(result: Result, left: number): string[] {
   const outcome = Number.isFinite(result.startSeconds) ? frozen : 'did not play';
   const bottom = y(BUFFERED, 0);
   return [
-    text(
-      left,
-      66,
-      result.run.equals ? 'Backup of equal priority' : 'Backup of lower priority',
-      'font-weight="600"',
-    ),
+    text(left, 66, result.run.equals ? 'Equal backup' : 'Lower-priority backup', 'font-weight="600"'),
     text(
       x(durationSeconds),
       66,
-      `${outcome}, ${figure(100 * result.backupShare, '%', 0)} from the backup`,
+      `${outcome}, ${figure(100 * result.backupShare, '%', 0)} from backup`,
       'text-anchor="end"',
     ),
     ...grid(RATES),
@@ -101,7 +102,7 @@ function panel(result: Result, left: number): string[] {
     band(RATES, primary, level(0), `fill="${PRIMARY}" fill-opacity=".85"`),
     band(RATES, both, primary, `fill="${BACKUP}" fill-opacity=".85"`),
     line(RATES, level(VIDEO_MEGABITS), `stroke="${INK}" stroke-dasharray="2 3"`),
-    line(RATES, corners(capacity), `stroke="${INK}" stroke-width="1.75"`),
+    line(RATES, corners(capacity), `stroke="${INK}" stroke-width="1.25"`),
     band(BUFFERED, buffer, level(0), `fill="${BUFFER}" fill-opacity=".18"`),
     line(BUFFERED, buffer, `stroke="${BUFFER}" stroke-width="1.25"`),
     ...result.freezes.map(({ atSeconds, seconds: length }) => {
@@ -119,7 +120,7 @@ function legend(): string[] {
   const entries: [number, string, string][] = [
     [0, swatch(PRIMARY), 'Sent by the primary'],
     [165, swatch(BACKUP), 'Sent by the backup, stacked'],
-    [385, stroke('stroke-width="1.75"'), "The primary's capacity"],
+    [385, stroke('stroke-width="1.25"'), "The primary's capacity"],
     [570, stroke('stroke-dasharray="2 3"'), "The video's rate"],
   ];
   return entries.map(

@@ -2,8 +2,8 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { SEGMENT_SECONDS } from '../../scripts/test-media.js';
 
-/** As long as Shaka Player shuns a failed CDN. dash.js shuns one for the steering reply's lifetime. */
-const STEERING_TTL_SECONDS = 60;
+/** How long Shaka Player shuns a failed CDN. dash.js is told the same, by the steering reply's lifetime. */
+export const SHUN_SECONDS = 60;
 const LOCATIONS = ['primary', 'backup'];
 
 /** Lists each rendition once for each CDN, which is how hls.js is told of a backup. */
@@ -57,6 +57,6 @@ export function dashFiles(
   <ContentSteering>${siteUrl}steering.json</ContentSteering>
 </MPD>
 `;
-  const steering = { VERSION: 1, TTL: STEERING_TTL_SECONDS, 'PATHWAY-PRIORITY': LOCATIONS };
+  const steering = { VERSION: 1, TTL: SHUN_SECONDS, 'PATHWAY-PRIORITY': LOCATIONS };
   return { 'main.mpd': manifest, 'steering.json': JSON.stringify(steering) };
 }

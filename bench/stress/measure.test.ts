@@ -68,9 +68,3 @@ test('a comparison passes, misses or is not made, as the runs allow', () => {
   expect(checks(...own, stalled, start('hls.js', 10))).toMatchObject([{ passed: false }]);
   expect(checks(...own)).toEqual([null]);
 });
-
-test('sound that plays on without a picture is a freeze', () => {
-  const recording = record();
-  for (const sample of recording.samples.slice(500, 520)) sample.isStarved = true;
-  expect(measure(recording, scenarios.step).frozenSeconds).toBeCloseTo(2);
-});

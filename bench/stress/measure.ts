@@ -49,9 +49,6 @@ const sum = (values: number[]): number => values.reduce((total, value) => total 
 const rateOf = ({ height }: { height?: number }): number =>
   (RENDITIONS.find((rendition) => rendition.height === height) ?? RENDITIONS[0]).bytesPerSecond;
 
-const shownSeconds = (before: Sample, after: Sample): number =>
-  after.isStarved ? 0 : after.currentTime - before.currentTime;
-
 /** Consecutive samples, from the one at which the clock first moved. */
 function stepsOf({ samples, playingMs }: Pick<Recording, 'samples' | 'playingMs'>): [Sample, Sample][] {
   const live = samples.filter(({ atMs }) => atMs >= (playingMs ?? Infinity));
@@ -70,7 +67,7 @@ export function findFreezes(recording: Pick<Recording, 'samples' | 'playingMs' |
   let current: Freeze | undefined;
   for (const [before, after] of stepsOf(recording)) {
     const seconds = (after.atMs - before.atMs) / 1000;
-    const lostSeconds = seconds - Math.max(0, shownSeconds(before, after));
+    const lostSeconds = seconds - Math.max(0, after.currentTime - before.currentTime);
     if (lostSeconds < Math.min(seconds / 2, MIN_FREEZE_SECONDS)) {
       current = undefined;
       continue;
@@ -140,7 +137,7 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const { primary, backup, site } = recording.requests;
   const steps = stepsOf(recording);
   const freezes = findFreezes(recording);
-  const played = steps.map(([before, after]) => shownSeconds(before, after));
+  const played = steps.map(([before, after]) => after.currentTime - before.currentTime);
   const playedBytes = steps.map(([, after], index) => rateOf(after) * (played[index] ?? 0));
   const shortfalls = recording.samples.map((sample) => {
     const { capacity, fault } = scenario.at((sample.atMs - recording.startMs) / 1000).primary;

@@ -20,6 +20,7 @@ export interface Choice {
   scale: number;
   repeats: number;
   pages: number;
+  brief?: boolean;
 }
 
 /** `pages` of its jobs may play at once. */
@@ -40,6 +41,17 @@ export const keyOf = (job: Job): string => [job.case, job.scenario, job.renditio
 
 export function labelOf(job: Job): string {
   return `${job.case === 'charts' ? `${job.scenario}, equal` : job.case} ×${job.renditions}`;
+}
+
+/** The other players' runs that `--brief` leaves out. Shortening them all instead would find buffers half full. */
+function tellsLittle({ player, case: name, renditions }: Job): boolean {
+  if (player === 'multihome') return false;
+  const hasNoTimeout =
+    name === 'healthy' || name === 'slow-line' || (name === 'both-weak' && renditions === 3);
+  if (PLAYERS[player].isTuned && hasNoTimeout) return true;
+  // No lower rendition helps with a CDN that sends nothing. A target compares with a healthy hls.js.
+  const isDead = name === 'hang' || name === 'errors' || name === 'dead-start';
+  return renditions === 1 && (isDead || (name === 'healthy' && player !== 'hls.js'));
 }
 
 export function plan(choice: Choice): Phase[] {
@@ -77,7 +89,8 @@ export function plan(choice: Choice): Phase[] {
     ...forAll({ ...start, scenario: 'healthy' }),
     ...own(forAll({ ...start, scenario: 'dead-start' })),
   ]);
-  const chosen = (jobs: Job[]): Job[] => jobs.filter((job) => choice.scenarios.includes(job.case));
+  const chosen = (jobs: Job[]): Job[] =>
+    jobs.filter((job) => choice.scenarios.includes(job.case) && !(choice.brief && tellsLittle(job)));
   // A page costs the most in its first seconds, so short runs get fewer at once. Starts are wall-clock times.
   return [
     { jobs: chosen(playing), pages },

@@ -46,8 +46,6 @@ export interface Sample {
   currentTime: number;
   bufferSeconds: number;
   height: number;
-  /** The video has run out. With audio in files of its own, Chromium's clock runs on for some seconds. */
-  isStarved?: boolean;
 }
 
 /** What could be seen from outside the player. Times are those of `Date.now()`. */

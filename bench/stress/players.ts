@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { SEGMENT_SECONDS } from '../../scripts/test-media.js';
+import { SHUN_SECONDS } from './listings.js';
 
 /** Every player asks for the next segment when it has less than this. */
 const BUFFER_SECONDS = 16;
@@ -50,7 +51,12 @@ const retryParameters = {
 
 // dash.js counts the segment that it is about to fetch against its target, and the others do not.
 const dashSeconds = BUFFER_SECONDS + SEGMENT_SECONDS;
-const dash = { buffer: { bufferTimeDefault: dashSeconds, bufferTimeAtTopQuality: dashSeconds } };
+const dash = {
+  blacklistExpiryTime: SHUN_SECONDS,
+  // Nothing here needs a public time server.
+  utcSynchronization: { enabled: false },
+  buffer: { bufferTimeDefault: dashSeconds, bufferTimeAtTopQuality: dashSeconds },
+};
 
 const players = {
   multihome: { title: 'Multihome', library: 'multihome', options: { bufferSeconds: BUFFER_SECONDS } },
