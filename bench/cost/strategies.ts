@@ -27,7 +27,7 @@ export interface Outcome {
 export interface Planned {
   result: Optimization;
   /** What each strategy's choices cost, and reach, when this demand comes instead. */
-  billOn(later: Market): Record<Name, Outcome>;
+  billOn: (later: Market) => Record<Name, Outcome>;
 }
 
 const placeOf = ({ area, profile }: Segment): string => `${area}/${profile}`;

@@ -1,12 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { scenarios } from '@multihome/testing';
 import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
 import type { SimulatedServer } from '../../packages/player/src/simulator/network.js';
 import { table } from '../cost/markdown.js';
-import type { Measurement } from '../stress/measure.js';
+import { labelOf } from '../stress/plan.js';
 import { scenarioOf, type Run } from '../stress/play.js';
+import type { PlayerName } from '../stress/players.js';
+import { loadResults, type JobResult } from '../stress/results.js';
 import { defaultPreset, paperPreset, stockFailover, tunedFailover, type Play } from './clients.js';
+import { STEP_MS } from './conditions.js';
 import {
   TOP_RATE,
   backupShare,
@@ -19,17 +19,15 @@ import {
 
 /** As the stress benchmark's mock CDNs, which are on loopback: no handshake to speak of, and no slow start. */
 const ROUND_TRIP_MS = 40;
-/** That of the population study, since that is what is being checked. */
-const STEP_MS = 20;
+/** A browser that stops with more than this buffered was too busy to decode, which is not simulated. */
+const STARVED_SECONDS = 1;
 
-const MODELS: Record<string, [title: string, play: Play]> = {
+const MODELS: Partial<Record<PlayerName, [title: string, play: Play]>> = {
   multihome: ['Default', defaultPreset],
   paper: ['`paper` preset', paperPreset],
   'hls.js': ['hls.js', stockFailover],
   'hls.js-tuned': ['hls.js tuned', tunedFailover],
 };
-
-type BrowserRun = Measurement & { run: Run & { case: string } };
 
 const MEASURES = [
   ['Freezes', 0],
@@ -39,7 +37,7 @@ const MEASURES = [
   ['Start, s', 2],
 ] as const;
 
-export function stressSetting(run: Run): Setting {
+function stressSetting(run: Run): Setting {
   const { durationSeconds, at } = scenarioOf(run);
   const server = (role: 'primary' | 'backup', priority: number): SimulatedServer => ({
     priority,
@@ -58,36 +56,20 @@ export function stressSetting(run: Run): Setting {
 }
 
 /** Each measure in the browser and in the simulator. */
-function pairsOf(browser: BrowserRun, play: Play): [number, number][] {
+function pairsOf(browser: JobResult, play: Play): [number, number][] {
   const setting = stressSetting(browser.run);
   const view = play(setting, 1);
+  const freezes = browser.freezes.filter(({ bufferSeconds }) => bufferSeconds < STARVED_SECONDS);
   return [
-    [browser.freezes.length, view.freezes],
-    [browser.frozenSeconds, view.frozenMs / 1000],
+    [freezes.length, view.freezes],
+    [sumOf(freezes, ({ seconds }) => seconds), view.frozenMs / 1000],
     [
-      browser.megabitsPerSecond ?? NaN,
+      browser.megabitsPerSecond,
       megabits(shownBytes(view, setting.durationMs) / playedMs(view, setting.durationMs)),
     ],
     [100 * browser.backupShare, 100 * backupShare(view)],
-    // JSON holds Infinity as text.
-    [Number(browser.startSeconds), view.startMs / 1000],
+    [browser.startSeconds, view.startMs / 1000],
   ];
-}
-
-function readRuns(folder: string): BrowserRun[] {
-  const path = join(folder, 'summary.json');
-  try {
-    const { version, runs } = JSON.parse(readFileSync(path, 'utf8')) as {
-      version: number;
-      runs: BrowserRun[];
-    };
-    if (version !== 1 || !Array.isArray(runs)) throw new Error('It is not a summary of version 1.');
-    return runs;
-  } catch (cause) {
-    throw new Error(`Cannot read ${path}, which npm run bench:stress writes. ${(cause as Error).message}`, {
-      cause,
-    });
-  }
 }
 
 const format = (value: number, digits: number): string =>
@@ -95,10 +77,10 @@ const format = (value: number, digits: number): string =>
 
 /** Plays again, in the simulator, every whole view in these results of the stress benchmark. */
 export function compareWithBrowser(folders: string[]): string {
-  const runs = folders.flatMap(readRuns).flatMap((browser) => {
+  const runs = loadResults(folders).results.flatMap((browser) => {
     const { run } = browser;
-    const model = MODELS[run.options?.preset === 'paper' ? 'paper' : run.player];
-    if (!model || run.only || typeof run.scenario !== 'string' || !(run.scenario in scenarios)) return [];
+    const model = MODELS[run.player];
+    if (!model || run.only) return [];
     return { run, title: model[0], pairs: pairsOf(browser, model[1]) };
   });
   if (runs.length === 0)
@@ -116,7 +98,7 @@ export function compareWithBrowser(folders: string[]): string {
     return own.length ? [[title, `${agreed} of ${own.length}`, ...gaps]] : [];
   });
   const details = runs.map(({ run, title, pairs }) => [
-    `${run.case}, ${run.renditions}`,
+    labelOf(run),
     title,
     ...pairs.map((pair, index) => pair.map((value) => format(value, MEASURES[index]![1])).join(' / ')),
   ]);
@@ -125,6 +107,6 @@ export function compareWithBrowser(folders: string[]): string {
     'The difference between the browser and the simulator, mean / largest:',
     table(['Player', 'Agree on whether it froze', ...names], summary),
     'Each run, browser / simulator:',
-    table(['Scenario, renditions', 'Player', ...names], details),
+    table(['Scenario', 'Player', ...names], details),
   ].join('\n\n');
 }

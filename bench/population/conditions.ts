@@ -3,7 +3,7 @@ import type { CdnName } from '../cost/market.js';
 import { streamSetting, type Setting } from './playback.js';
 import { VIEW_MS, WANDER_MS, type Incident, type Link, type Span, type Viewer } from './viewers.js';
 
-const STEP_MS = 20;
+export const STEP_MS = 20;
 const OSCILLATION_MS = 20_000;
 /** TCP and TLS 1.3. */
 const HANDSHAKES = 2;

@@ -9,12 +9,20 @@ export interface Patience {
   loadMs: number;
   timeoutRetries: number;
   errorRetries: number;
+  /** A segment that is dropped for a lower rendition also counts against its server. */
+  leavesSlow?: boolean;
 }
 
 /** The defaults of hls.js 1.7 for segments. */
 export const STOCK: Patience = { firstByteMs: 10_000, loadMs: 120_000, timeoutRetries: 4, errorRetries: 6 };
 /** As the tuned players of the stress benchmark. */
-export const TUNED: Patience = { firstByteMs: 2000, loadMs: 8000, timeoutRetries: 0, errorRetries: 0 };
+export const TUNED: Patience = {
+  firstByteMs: 2000,
+  loadMs: 8000,
+  timeoutRetries: 0,
+  errorRetries: 0,
+  leavesSlow: true,
+};
 
 const PLAYLIST_BYTES = 1000;
 const APPEND_MS = 30;
@@ -67,7 +75,10 @@ export function playStock(setting: Setting, patience: Patience): Playback {
     if (event.failure) return fail(patience.errorRetries, backoffMs(failures + 1));
     const { flow, sinceMs, isSegment } = loading!;
     [loading, failures, readyAtMs] = [undefined, 0, nowMs + APPEND_MS];
-    if (!isSegment) return void preludes[bitrate.level]!--;
+    if (!isSegment) {
+      preludes[bitrate.level]!--;
+      return;
+    }
     bitrate.sample(flow.end, nowMs - sinceMs - servers[server]!.roundTripMs);
     playback.segments.push({ rate: rates[bitrate.level]! });
     playback.startMs = Math.min(playback.startMs, nowMs);
@@ -84,6 +95,9 @@ export function playStock(setting: Setting, patience: Patience): Playback {
     } else if (isSegment && bitrate.abandons(flow.position, tookMs, bufferMs)) {
       network.abort(flow.transfer);
       loading = undefined;
+      if (!patience.leavesSlow) return;
+      fail(0, 0);
+      chosen = true;
     }
   };
 
