@@ -21,11 +21,26 @@ function start(page, servers, path, options = {}) {
   return page.evaluate(
     (options) => {
       globalThis.errors = [];
+      globalThis.asked = [];
+      const send = fetch;
+      globalThis.fetch = (url, init) => (asked.push({ url, atMs: performance.now() }), send(url, init));
       globalThis.player = Multihome.createPlayer(video, options);
       player.on('error', (error) => error.fatal && errors.push(error.message));
     },
     { sources: servers.map(({ url }) => url + path), ...options },
   );
+}
+
+/**
+ * The requests to the backup, but for files that the primary had kept the page waiting for. It normally answers
+ * in a few milliseconds, but on a crowded machine it can take a second, and is then not a healthy CDN.
+ */
+async function askedWithoutCause(page, primary, backup) {
+  const asked = await page.evaluate('asked');
+  const wasLate = ({ url, atMs }) =>
+    asked.some((first) => first.url === url.replace(backup.url, primary.url) && atMs - first.atMs > 300);
+  expect(asked.length).toBeGreaterThanOrEqual(primary.requests.length + backup.requests.length);
+  return asked.filter((request) => request.url.startsWith(backup.url) && !wasLate(request));
 }
 
 for (const path of STREAMS) {
@@ -44,7 +59,7 @@ for (const path of STREAMS) {
       await page.evaluate('video.currentTime = video.duration - 0.5');
       await page.waitForFunction('video.ended');
       expect(await page.evaluate('errors')).toEqual([]);
-      if (!fault) expect(backup.requests).toEqual([]);
+      if (!fault) expect(await askedWithoutCause(page, primary, backup)).toEqual([]);
     });
   }
 }

@@ -60,6 +60,23 @@ test('discontinuities play, with a change of CDN at one of them', async ({ page,
   expect(await page.evaluate('video.buffered.length')).toBe(1);
 });
 
+test('a segment that stops the decoder is an error, not a silent freeze', async ({ cdn, view }) => {
+  const root = await streamOfKind('ts');
+  // The third segment is the last, and its packets are whole but hold noise.
+  const whole = readFileSync(join(root, '2.ts'));
+  const playlist = readFileSync(join(root, 'index.m3u8'), 'utf8').replace(
+    /(?<=^2\.ts\n)[^]*/m,
+    '#EXT-X-ENDLIST\n',
+  );
+  const files = {
+    'index.m3u8': playlist,
+    '2.ts': whole.map((byte, at) => (at > 100_000 && at % 188 > 20 ? 0xff - byte : byte)),
+  };
+  const { url } = await cdn({ root, files });
+  const viewer = await view({ options: { sources: [`${url}index.m3u8`] }, originals: root });
+  await expect(viewer.until('video.ended')).rejects.toThrow('playback-failed');
+});
+
 test('audio alone plays through a primary that hangs', async ({ page, pair, view }) => {
   const root = await streamOfKind('audio');
   const cdns = await pair({ root });

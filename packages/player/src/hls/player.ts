@@ -6,6 +6,7 @@ import { Emitter, type PlayerEvent, type PlayerEventMap } from '../events.js';
 import { openStream } from '../open-stream.js';
 import { checkOptions, checkSource, rejectOption, type DeliveryOptions, type Source } from '../options.js';
 import { UP_SWITCH_FACTOR } from '../scheduler/renditions.js';
+import { sleep } from '../sleep.js';
 import { bufferedAhead, serverStats, watchStats, type PlayerStats } from '../stats.js';
 import type { Delivery } from '../transport/delivery.js';
 import { createAbrController } from './bitrate.js';
@@ -52,6 +53,9 @@ export type OtherEngine = (
 const RETRIES = 2;
 /** A rendition that failed during an outage may be chosen again after this long. */
 const PENALTY_MS = 15_000;
+
+/** The time that hls.js is given to recover from an error of the element, or to report it. */
+const RECOVERY_MS = 1000;
 
 const isOurs = ({ response }: ErrorData): boolean => !!response?.text?.startsWith('No server gave');
 
@@ -110,6 +114,16 @@ export function buildPlayer(
   hls.on(HlsClass.Events.ERROR, (_, data) => {
     if (data.fatal || isOurs(data)) emitter.fail(describe(data));
   });
+  // hls.js learns that the decoder has given up only from a failed append, and a full buffer makes none.
+  const onMediaError = (): void =>
+    void sleep(RECOVERY_MS, lifetime.signal).then(() => {
+      const cause = hls.loadingEnabled && hls.media?.error;
+      if (cause)
+        emitter.fail(playerError('playback-failed', 'The browser could not decode the stream.', { cause }));
+    });
+  hls.on(HlsClass.Events.MEDIA_ATTACHED, (_, data) =>
+    data.media.addEventListener('error', onMediaError, { signal: lifetime.signal }),
+  );
   hls.on(HlsClass.Events.DESTROYING, () => {
     current?.abort();
     lifetime.abort();

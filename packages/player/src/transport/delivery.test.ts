@@ -106,6 +106,12 @@ test('a stream that looks damaged on every server is accepted, and then fetched 
   expect(cdns.map(({ requests }) => requests.length)).toEqual([2, 1]);
 });
 
+test('a lone server is asked again for a segment that came damaged', async () => {
+  let answers = 0;
+  const { get } = await setUp([{ transform: (file) => (answers++ ? file : file.map((byte) => byte ^ 1)) }]);
+  expect(hash(await get())).toBe(hash(FILE));
+});
+
 test.each([[{}], [{ ranges: 'ignore' }]])(
   'a byte range is cut out exactly from a server with %j',
   async (quirk) => {

@@ -86,7 +86,9 @@ export class Job {
     if (pieces.length !== 1 || (damaged && !sized)) return flaw.reason;
     const { server } = this.answers.get(pieces[0]!.transfer)!;
     const isRepeat = this.doubted.has(server);
-    const allAgree = this.doubted.add(server).size >= serverCount;
+    // A lone server is asked twice, since the damage may have been done on the way.
+    const allAgree =
+      this.doubted.add(server).size >= serverCount && (serverCount > 1 || isRepeat || !damaged);
     this.quirks.looksDamaged ||= damaged && allAgree;
     return allAgree || isRepeat ? undefined : flaw.reason;
   }
