@@ -114,6 +114,10 @@ export function buildPlayer(
   hls.on(HlsClass.Events.ERROR, (_, data) => {
     if (data.fatal || isOurs(data)) emitter.fail(describe(data));
   });
+  // fMP4 needs no transmuxing, and starting a worker for it only delays the first frame.
+  hls.on(HlsClass.Events.FRAG_LOADING, (_, { frag }) => {
+    if (frag.initSegment && !hlsConfig.enableWorker) hls.config.enableWorker = false;
+  });
   // hls.js learns that the decoder has given up only from a failed append, and a full buffer makes none.
   const onMediaError = (): void =>
     void sleep(RECOVERY_MS, lifetime.signal).then(() => {
@@ -143,6 +147,7 @@ export function buildPlayer(
     checkSource(source);
     if (lifetime.signal.aborted) return;
     if (current) hls.stopLoad();
+    hls.config.enableWorker = defaults.enableWorker;
     // The session keeps the destroyed delivery, so whatever hls.js still asks of the old video goes nowhere.
     current?.abort();
     // Attached before the manifest comes, so that the page may call play() at once.
