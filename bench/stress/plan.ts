@@ -54,6 +54,10 @@ function tellsLittle({ player, case: name, renditions }: Job): boolean {
   return renditions === 1 && (isDead || (name === 'healthy' && player !== 'hls.js'));
 }
 
+/** A low first rendition changes only the start, and what a healthy view pays for it. */
+const applies = ({ player, case: name, renditions }: Job): boolean =>
+  player !== 'low-start' || (renditions === 3 && (name === 'start' || name === 'healthy'));
+
 export function plan(choice: Choice): Phase[] {
   const { players, renditions, scale, repeats, pages } = choice;
   const forAll = (job: Omit<Job, 'player' | 'renditions'>, counts = renditions): Job[] =>
@@ -90,7 +94,9 @@ export function plan(choice: Choice): Phase[] {
     ...own(forAll({ ...start, scenario: 'dead-start' })),
   ]);
   const chosen = (jobs: Job[]): Job[] =>
-    jobs.filter((job) => choice.scenarios.includes(job.case) && !(choice.brief && tellsLittle(job)));
+    jobs.filter(
+      (job) => choice.scenarios.includes(job.case) && applies(job) && !(choice.brief && tellsLittle(job)),
+    );
   // A page costs the most in its first seconds, so short runs get fewer at once. Starts are wall-clock times.
   return [
     { jobs: chosen(playing), pages },

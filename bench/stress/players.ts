@@ -60,6 +60,11 @@ const dash = {
 
 const players = {
   multihome: { title: 'Multihome', library: 'multihome', options: { bufferSeconds: BUFFER_SECONDS } },
+  'low-start': {
+    title: 'Multihome, `startLevel: 0`',
+    library: 'multihome',
+    options: { bufferSeconds: BUFFER_SECONDS, hlsConfig: { startLevel: 0 } },
+  },
   paper: {
     title: '`paper` preset',
     library: 'multihome',
