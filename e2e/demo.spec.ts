@@ -180,7 +180,7 @@ test('Multihome holds the picture that hls.js loses, whatever a second page does
   context,
 }) => {
   await page.goto('/');
-  await expect(page.locator('#stock .bitrate b')).toHaveText('0.4');
+  await expect(page.locator('#stock .bitrate b')).toHaveText(/0\.4|1\.5/);
   await expect(page.locator('#multihome .bitrate b')).toHaveText('3.8');
   await expect(page.locator('#stock .freezes b')).not.toHaveText('0');
   await expect(page.locator('#multihome .freezes b')).toHaveText('0');

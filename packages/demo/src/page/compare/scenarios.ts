@@ -26,7 +26,7 @@ export const SCENARIOS: Scenario[] = [
   },
   {
     name: 'Primary hangs',
-    story: 'The primary accepts requests and then sends nothing.',
+    story: 'The primary keeps its connections open, and sends nothing.',
     trouble: [{ megabitsPerSecond: 0 }],
     ...LONG,
   },

@@ -9,6 +9,8 @@ export function readSources(text: string): string[] {
     }
     if (/\shttps?:\/\//i.test(line))
       throw new Error(`Line ${index + 1} has two URLs. Give each its own line.`);
+    if (line !== '' && new URL(line).pathname === '/')
+      throw new Error(`Line ${index + 1} names no file: ${line}`);
     if (line !== '' && lines.indexOf(line) < index) {
       throw new Error(`Line ${index + 1} repeats line ${lines.indexOf(line) + 1}.`);
     }

@@ -48,7 +48,7 @@ function showBills(result: Optimization): void {
     );
   const rival = ({ strategy, cdn, cost: dollars, meetsTarget, belowTargetGB }: Comparison): HTMLElement => {
     const name = STRATEGIES[strategy] + (cdn ? ` (${CDN_NAMES[indexOf(result, cdn)]})` : '');
-    const note = meetsTarget ? '' : `${percent(belowTargetGB / bill.gb)} misses the target`;
+    const note = meetsTarget ? '' : `${percent(belowTargetGB / bill.gb)} of traffic off target`;
     const item = row(name, note, dollars, [bar(dollars / most)]);
     item.classList.toggle('misses', !meetsTarget);
     return item;
