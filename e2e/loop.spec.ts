@@ -94,6 +94,10 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
   await leave(german.page);
 
   alpha.set({ fault: 503 });
+  // They skip ahead, so that they meet the fault now and not when their buffers run low.
+  await Promise.all(
+    americans.map(({ page }) => page.evaluate('document.querySelector("video").currentTime = 43')),
+  );
   await expect
     .poll(() => service.log.filter(({ event }) => event === 'cdn-demoted'), {
       timeout: 40_000,
