@@ -123,7 +123,10 @@ export function simulateView(options: ViewOptions): View {
     loading = undefined;
     readyAtMs = client.nowMs + (pieces ? APPEND_MS : 1000);
     if (!pieces) return dropEarly();
-    if (!rate) return void playlistsLeft--;
+    if (!rate) {
+      playlistsLeft--;
+      return;
+    }
     const tookMs = client.nowMs - startedAtMs;
     estimates = HALF_LIVES_MS.map((halfLifeMs, index) => {
       const kept = 0.5 ** (tookMs / halfLifeMs);
