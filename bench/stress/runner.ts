@@ -17,12 +17,12 @@ import { trace } from './trace.js';
 /** A page that has not answered this long after its scenario's end never will. */
 const GRACE_SECONDS = 45;
 
-/** Returns a function that gives the share of all cores' time that has been idle since this call. */
+/** Returns a function that gives the share of CPU time that has been idle, or niced, since this call. */
 function watchIdleShare(): () => number {
   const read = (): { idle: number; all: number } =>
     cpus().reduce(
       ({ idle, all }, { times }) => ({
-        idle: idle + times.idle,
+        idle: idle + times.idle + times.nice,
         all: all + times.idle + times.user + times.nice + times.sys + times.irq,
       }),
       { idle: 0, all: 0 },
