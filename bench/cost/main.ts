@@ -11,6 +11,7 @@ import { wholeNumber } from './whole-number.js';
 const CLIENTS = ['passive', 'active'] as const;
 const LABELS: Record<Name, string> = {
   cmo: 'CMO',
+  cmoNoProfile: 'CMO, no profile',
   cmoSplit: 'CMO, as splits',
   greedy: 'Greedy',
   roundRobin: 'Round robin',

@@ -1,4 +1,4 @@
-import { openPlan } from '@multihome/manifest';
+import { openPlan, type Router } from '@multihome/manifest';
 import { optimize, type Inputs, type Optimization, type Strategy } from '@multihome/optimizer';
 import { performanceOnly, sequentialBaselines, singleCdn } from '../../packages/optimizer/src/baselines.js';
 import { billOf } from '../../packages/optimizer/src/bill.js';
@@ -13,8 +13,11 @@ import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
 
 export const TARGET = 0.9;
 
-/** `cmo` is the plan file. `cmoSplit` is the same assignment, carried forward as the baselines are. */
-export type Name = 'cmo' | 'cmoSplit' | Strategy;
+/**
+ * `cmo` is the plan file, asked with each object's profile, which the baselines know too. `cmoNoProfile` is the
+ * same file asked without. `cmoSplit` is the same assignment, carried forward as the baselines are.
+ */
+export type Name = 'cmo' | 'cmoNoProfile' | 'cmoSplit' | Strategy;
 
 export interface Outcome {
   cost: number;
@@ -61,11 +64,12 @@ export async function planMonth(
 ): Promise<Planned> {
   const result = await optimize(inputs, { target: TARGET, clients });
   const router = openPlan(result.plan);
+  const unaware: Router = { ...router, rankings: ({ object, area }) => router.rankings({ object, area }) };
   const anyQuality = buildProblem(market, clients, 0);
   const cheapest = await solve(anyQuality, solveOptionsOf({}));
   const singleId = result.comparisons.find(({ strategy }) => strategy === 'bestSingle')!.cdn;
   const single = market.prices.cdns.findIndex(({ id }) => id === singleId);
-  const ledgers: Record<Exclude<Name, 'cmo'>, Ledger> = {
+  const ledgers: Record<Exclude<Name, 'cmo' | 'cmoNoProfile'>, Ledger> = {
     cmoSplit: followPlan(market, router),
     ...sequentialBaselines(buildProblem(market, clients, TARGET)),
     perfOnly: performanceOnly(market, clients),
@@ -78,6 +82,7 @@ export async function planMonth(
       const carried = Object.entries(ledgers).map(([name, own]) => [name, outcomeOf(carryOver(own, later))]);
       return {
         cmo: outcomeOf(followPlan(later, router)),
+        cmoNoProfile: outcomeOf(followPlan(later, unaware)),
         ...(Object.fromEntries(carried) as Record<keyof typeof ledgers, Outcome>),
       };
     },

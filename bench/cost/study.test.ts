@@ -21,7 +21,8 @@ it("generates six months with the paper's totals", () => {
 it.each(['passive', 'active'])('carries every strategy for %s clients to other demand', async (clients) => {
   const { result, billOn } = await planMonth(inputsOf(before), clients);
   const same = billOn(buildMarket(inputsOf(before)));
-  for (const [name, cost] of Object.entries({ ...result.baselines, cmo: result.cost, cmoSplit: result.cost }))
+  const own = { cmo: result.cost, cmoNoProfile: result.cost, cmoSplit: result.cost };
+  for (const [name, cost] of Object.entries({ ...result.baselines, ...own }))
     expect(same[name].cost / cost, name).toBeCloseTo(1, 6);
 
   // Performance alone takes no notice of demand, so it loses nothing by planning on the month before.

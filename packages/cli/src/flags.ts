@@ -40,7 +40,10 @@ export const withRequest = (command: Command): Command =>
   withPlan(command)
     .requiredOption('--object <name>', "the object's name, as in the demand file")
     .requiredOption('--area <code>', "the viewer's area, such as US or US-CA")
-    .option('--profile <name>', 'one of several bitrates of the object (default: the most watched)');
+    .option(
+      '--profile <name>',
+      'the quality level, for a new object or one with several (default: the most watched)',
+    );
 
 export const withInputs = (command: Command): Command =>
   command

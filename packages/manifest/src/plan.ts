@@ -27,6 +27,8 @@ export interface PlanArea {
   route: number;
   /** The CDNs that serve the area, in the order in which they follow a route's own as backups. */
   order: string[];
+  /** By lower-case profile: what replaces `route` and `order` for a request that names it. */
+  profiles?: Record<string, { route: number; order: string[] }>;
 }
 
 /** Objects that need other features than most, or take another route somewhere. */
@@ -159,11 +161,18 @@ export function parsePlan(value: unknown): Plan {
   const route = (field: Field): number =>
     routes[field.number()] ? field.number() : field.expected('the index of a route');
 
-  const defaults = root.get('defaults');
-  const areas = mapValues(defaults.get('areas'), (field) => ({
+  const readDefault = (field: Field): PlanArea => ({
     route: route(field.get('route')),
     order: cdnList(field.get('order')),
-  }));
+  });
+  const defaults = root.get('defaults');
+  const areas = mapValues(defaults.get('areas'), (field): PlanArea => {
+    const profiles = field.get('profiles');
+    return {
+      ...readDefault(field),
+      ...(profiles.absent ? {} : { profiles: mapValues(profiles, readDefault) }),
+    };
+  });
   if (!areas['*']) defaults.get('areas').fail('must have an entry for "*"');
 
   const readException = (field: Field): PlanException => {

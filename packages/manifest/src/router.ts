@@ -2,7 +2,14 @@ import { areaCode, findByArea, profileCode } from './area.js';
 import { MultihomeError } from './error.js';
 import type { Manifest, ManifestServer } from './manifest.js';
 import { hashText, NameTable } from './name-table.js';
-import { parsePlan, planValue, type Plan, type PlanException, type RouteShare } from './plan.js';
+import {
+  parsePlan,
+  planValue,
+  type Plan,
+  type PlanArea,
+  type PlanException,
+  type RouteShare,
+} from './plan.js';
 import { allowsArea, allowsCdn, ruleMatcher, servedPath } from './rules.js';
 
 export interface RouteRequest {
@@ -10,7 +17,11 @@ export interface RouteRequest {
   object: string;
   /** The viewer's area. Without it, the route for `*` applies and any `allowAreas` rule refuses. */
   area?: string;
-  /** Picks one bitrate's route where an object has several. Default: the one with the most traffic. */
+  /**
+   * The quality level, as in the demand file. It routes an object that is newer than the plan, and picks
+   * one bitrate's route where an object has several. Default: the object's most watched or, for a new
+   * object, the area's mix of them.
+   */
   profile?: string;
 }
 
@@ -107,8 +118,12 @@ function indexExceptions(exceptions: PlanException[]): (object: string) => Excep
   };
 }
 
-const own = <T>(record: Record<string, T> | undefined, key: string): T | undefined =>
-  record && Object.hasOwn(record, key) ? record[key] : undefined;
+const own = <T>(record: Record<string, T> | undefined, key: string | undefined): T | undefined =>
+  record && key !== undefined && Object.hasOwn(record, key) ? record[key] : undefined;
+
+/** An area's route and order for one profile, spelt as plans store it. */
+export const defaultsFor = (area: PlanArea, profile: string | undefined): PlanArea =>
+  own(area.profiles, profile) ?? area;
 
 /**
  * Checks a plan and indexes it. Open it once and keep the router.
@@ -125,7 +140,8 @@ export function openPlan(plan: unknown): Router {
 
   function rankings(request: RouteRequest): Ranking[] {
     checkRequest(request);
-    const { object, profile } = request;
+    const { object } = request;
+    const profile = request.profile === undefined ? undefined : profileCode(request.profile);
     const code = areaCode(request.area ?? '') || '*';
     const where = code === '*' ? 'an unknown area' : code;
     const rules = matchRules(object).map((index) => header.rules[index]!);
@@ -134,16 +150,16 @@ export function openPlan(plan: unknown): Router {
     }
     const area = findByArea(areas, code)!;
     const exception = exceptionOf(object);
-    const byProfile = profile === undefined ? undefined : own(exception?.profiles, profileCode(profile));
-    const special = own(byProfile, area.code) ?? own(exception?.routes, area.code);
-    const route = routes[special ?? area.route]!;
+    const special = own(own(exception?.profiles, profile), area.code) ?? own(exception?.routes, area.code);
+    const usual = defaultsFor(area, profile);
+    const route = routes[special ?? usual.route]!;
     const capable = (exception ?? defaults).cdns;
     // An exception's own route was chosen for the features needed there, which may be fewer than elsewhere.
     const vouched = (id: string): boolean =>
       special !== undefined && route.some(({ cdn, backup }) => id === cdn || id === backup);
     const ranked = rankRoute(
       route,
-      area.order,
+      usual.order,
       (id) => (capable.includes(id) || vouched(id)) && rules.every((rule) => allowsCdn(rule, id)),
     );
     if (ranked[0]!.cdns.length === 0) {

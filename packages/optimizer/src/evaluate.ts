@@ -15,7 +15,7 @@ export interface Evaluation extends Overview {
 
 /**
  * Bills an existing plan against any demand, prices and performance. The target, the kind of client and the
- * rules are the plan's own.
+ * rules are the plan's own. Each row goes where a request that names its profile would.
  *
  * @param router From `openPlan`.
  */

@@ -96,7 +96,8 @@ export function explain(
   const { prices } = market;
   const { features, ...subject } = subjectOf(market, object, area, request.profile);
   const { profile, gb, requests, inDemand } = subject;
-  const rankings = router.rankings({ object, area, profile });
+  // A guessed profile must not pick a route that the same request for a manifest would not get.
+  const rankings = router.rankings({ object, area, profile: inDemand ? profile : request.profile });
   const rules = ruleMatcher(market.rules)(object).map((index) => market.rules[index]!);
   const reasons = prices.cdns.map((cdn) => exclusion(cdn, area, features, rules));
   const everywhere = candidatesAt(market, { area, profile });

@@ -247,7 +247,7 @@ describe('the plan', () => {
     expect((await evaluate(openPlan(plan), inputs)).cost).toBeCloseTo(cost);
     const next = [row('sharp', 10), row('new', 4, { profile: 'uhd' }), row('studio/b', 3, { area: 'CN' })];
     const result = await evaluate(openPlan(plan), { ...inputs, demand: next });
-    expect([result.cost, result.bill.belowTargetGB, result.demand.unlicensed.gb]).toEqual([24, 4, 3]);
+    expect([result.cost, result.bill.belowTargetGB, result.demand.unlicensed.gb]).toEqual([28, 0, 3]);
     expect(result.replanned).toMatchObject({ cost: 18, belowTargetGB: 0 });
     await expect(evaluate(openPlan(plan), { ...inputs, cdns: { cdns: [cdns[1]] } })).rejects.toThrow(
       /to cheap, but/,

@@ -113,6 +113,15 @@ async function solveAndCheck(market) {
       .rankings(row)
       .map(({ weight, cdns }) => ({ weight, cdns: cdns.slice(0, ways[0].length) }));
     for (const { cdns } of split) expect(ways).toContainEqual(cdns);
+    const billedWays = (sides) => new Set(sides.map(({ cdns }) => cdns.slice(0, ways[0].length).join()));
+    // An object with one profile in an area is routed without being told it.
+    const isAlone = market.demand.every(
+      (other) => other.object !== row.object || other === row || other.area !== row.area,
+    );
+    if (isAlone && gbOf(row) > 0) {
+      const unnamed = router.rankings({ object: row.object, area: row.area });
+      expect(billedWays(unnamed)).toEqual(billedWays(router.rankings(row)));
+    }
     return split;
   });
   expect(Math.abs(billFor(market, splits, 1e-7) - cost)).toBeLessThan(slack);

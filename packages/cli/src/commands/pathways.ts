@@ -59,7 +59,10 @@ export function addPathways(program: Command, terminal: Terminal): void {
     .requiredOption('--object <name>', "the file's path on the CDNs, as in the demand file")
     .requiredOption('--service <url>', 'where viewers reach "multihome serve"', httpUrl)
     .requiredOption('--out <file>', 'where to write the copy')
-    .option('--profile <name>', 'one of several bitrates of the object (default: the most watched)')
+    .option(
+      '--profile <name>',
+      'the quality level, for a new object or one with several (default: the most watched)',
+    )
     .addHelpText('after', EXAMPLE)
     .action((file: string, flags: Flags) => run(file, flags, terminal));
 }

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { findByArea, MultihomeError, type Plan } from '@multihome/manifest';
+import { findByArea, MultihomeError, type Plan, type PlanArea } from '@multihome/manifest';
 import type { ServedPlan } from '@multihome/server';
 
 /** What a name resolves to in one area: for each side of the split, a host name or an address. */
@@ -10,15 +10,19 @@ export function cannotExport(problem: string): never {
 }
 
 /**
- * The plan as far as DNS can follow it: every object takes its area's usual route, and nobody has a backup.
+ * The plan as far as DNS can follow it: every object and profile takes its area's usual route, with no backup.
  * Objects that a rule or a feature keeps off that route are taken to go through the redirector.
  */
 export function withoutObjects(plan: Plan, drained: ReadonlySet<string>): Plan {
   const open = (ids: string[]): string[] => ids.filter((id) => !drained.has(id));
+  const areas = Object.entries(plan.defaults.areas).map(([code, { route, order }]): [string, PlanArea] => [
+    code,
+    { route, order },
+  ]);
   return {
     ...plan,
     clients: 'passive',
-    defaults: { ...plan.defaults, cdns: open(plan.defaults.cdns) },
+    defaults: { cdns: open(plan.defaults.cdns), areas: Object.fromEntries(areas) },
     exceptions: plan.exceptions.map(({ cdns, objects }) => ({ cdns: open(cdns), routes: {}, objects })),
   };
 }

@@ -148,6 +148,22 @@ describe('dns', () => {
     );
   });
 
+  test('it does not see the profile either, which a manifest for a new object does', async () => {
+    const cdn = (id, perGB) => ({
+      id,
+      servers: [{ baseUrl: `https://${id}.example/` }],
+      regions: [{ id: 'all', areas: ['*'], tiers: [{ perGB }] }],
+    });
+    await cli('optimize', {
+      'cdns.json': JSON.stringify({ cdns: [cdn('cheap', 1), cdn('good', 2)] }),
+      'demand.csv': 'object,area,requests,size_bytes,profile\nfilm,US,100,1e9,sd\nsharp,US,10,1e9,uhd\n',
+      'performance.csv': 'cdn,area,profile,success\ncheap,*,*,0.99\ncheap,*,uhd,0.5\ngood,*,*,0.99\n',
+    });
+    expect((await cli(DNS, nets)).text).toContain('By DNS the bill is 110.00, against 120.00');
+    const { text } = await cli('manifest --object new --area US --profile uhd');
+    expect(JSON.parse(text).servers[0].cdn).toBe('good');
+  });
+
   test('it warns of what DNS cannot do', async () => {
     const { code, text } = await cli(DNS, nets);
     expect(code).toBe(0);

@@ -73,6 +73,8 @@ export async function readPerformance(
 export interface Performance {
   /** Every area that has a measurement. */
   areas: string[];
+  /** The profiles that have a measurement of their own which holds in the area. */
+  profilesIn(area: string): string[];
   /** For each CDN, its success, or undefined where it was not measured. */
   at(place: Place): (number | undefined)[];
 }
@@ -83,15 +85,16 @@ export function indexPerformance(
   warn: (message: string) => void,
 ): Performance {
   const table = new Map<string, number>();
-  const areas = new Set<string>();
+  const profilesByArea = new Map<string, Set<string>>();
   const named = new Set<string>();
   for (const row of new Field(rows, 'table-invalid', ['performance']).items(0, LIMITS.performanceRows)) {
     const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
-    const key = keyOf(cdn, area, profileCode(row.get('profile').text()));
+    const profile = profileCode(row.get('profile').text());
+    const key = keyOf(cdn, area, profile);
     const success = row.get('success').number(1);
     if ((table.get(key) ?? success) !== success) row.fail('contradicts an earlier row');
     table.set(key, success);
-    areas.add(area);
+    profilesByArea.set(area, (profilesByArea.get(area) ?? new Set<string>()).add(profile));
     named.add(cdn);
   }
   for (const { id } of cdns) {
@@ -104,7 +107,8 @@ export function indexPerformance(
     );
   }
   return {
-    areas: [...areas],
+    areas: [...profilesByArea.keys()],
+    profilesIn: (area) => areaFallbacks(area).flatMap((code) => [...(profilesByArea.get(code) ?? [])]),
     at: ({ area, profile }) =>
       cdns.map(({ id }) => {
         for (const code of areaFallbacks(area)) {

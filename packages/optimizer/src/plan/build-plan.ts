@@ -1,4 +1,4 @@
-import type { Plan, PlanArea, PlanException } from '@multihome/manifest';
+import { defaultsFor, type Plan, type PlanArea, type PlanException } from '@multihome/manifest';
 import { inMask, type Market } from '../market.js';
 import type { Clients } from '../options.js';
 import type { Assignment, Problem } from '../pools.js';
@@ -33,19 +33,20 @@ function routesOf(
   areas: [string, PlanArea][],
 ): Pick<PlanException, 'routes' | 'profiles'> {
   const routes = new Map<string, number>();
-  const inEffect = new Map<string, number>();
+  const usual = new Map<string, PlanArea>();
   for (const [key, route] of cells) {
     if (key < 0) continue;
-    const [area, usual] = areas[key]!;
-    if (route !== DEFAULT_ROUTE) routes.set(area, route);
-    inEffect.set(area, route === DEFAULT_ROUTE ? usual.route : route);
+    const [area, defaults] = areas[key]!;
+    if (route === DEFAULT_ROUTE) usual.set(area, defaults);
+    else routes.set(area, route);
   }
   const profiles = new Map<string, [string, number][]>();
   for (const [key, route] of cells) {
     if (key >= 0) continue;
     const { area, profile } = market.demand.places[~key]!;
+    const inEffect = routes.get(area) ?? defaultsFor(usual.get(area)!, profile).route;
     // A default route loses the CDNs that lack any of the object's features; a stored one keeps them.
-    if (route !== inEffect.get(area) || (masks[route]! & ~capable) !== 0)
+    if (route !== inEffect || (masks[route]! & ~capable) !== 0)
       profiles.set(profile, [...(profiles.get(profile) ?? []), [area, route]]);
   }
   const byProfile = [...profiles].map(([profile, own]): [string, Record<string, number>] => [
@@ -62,7 +63,9 @@ function routesOf(
 function renumberRoutes(plan: Plan): Plan {
   const numbers = new Map<number, number>();
   const renumber = (route: number): number => numbers.get(route) ?? numbers.set(route, numbers.size).size - 1;
-  for (const area of Object.values(plan.defaults.areas)) area.route = renumber(area.route);
+  for (const area of Object.values(plan.defaults.areas)) {
+    for (const usual of [area, ...Object.values(area.profiles ?? {})]) usual.route = renumber(usual.route);
+  }
   for (const { routes, profiles = {} } of plan.exceptions) {
     for (const record of [routes, ...Object.values(profiles)]) {
       for (const [area, route] of Object.entries(record)) record[area] = renumber(route);

@@ -2,9 +2,10 @@ import type { PlanArea } from '@multihome/manifest';
 import { priceLine } from '../envelope.js';
 import type { Region } from '../input/price-list.js';
 import { marginalCost } from '../marginal.js';
-import { candidatesAt, inMask, type Market, type Segment } from '../market.js';
+import { inMask, type Market, type Segment } from '../market.js';
 import { allOptions, feasibleOptions, leastBy, reaches, type Candidate, type Clients } from '../options.js';
 import { capacityGB, carriedGB, type Usage } from '../pricing.js';
+import { Audience, profileMix, type Mix } from './audience.js';
 import { compareText, type RouteTable } from './route-table.js';
 
 /** The solved market, as the parts of a plan need it. */
@@ -37,51 +38,73 @@ function marginalRates({ market, usage }: Draft): (region: Region) => number {
   return ({ index }) => rates[index]!;
 }
 
-/** The CDNs that serve an area, each with its success averaged over a mix of profiles. */
-function averageCandidates(market: Market, area: string, mix: Map<string, number>): Candidate[] {
-  const byProfile = [...mix].map(([profile, gb]) => ({
-    gb,
-    candidates: candidatesAt(market, { area, profile }),
-  }));
-  return candidatesAt(market, { area, profile: '*' }).map(({ region }, at) => {
-    let [sum, weight] = [0, 0];
-    for (const { gb, candidates } of byProfile) {
-      const { success } = candidates[at]!;
-      if (success !== undefined) [sum, weight] = [sum + success * gb, weight + gb];
-    }
-    return { region, success: weight > 0 ? Number((sum / weight).toFixed(9)) : undefined };
-  });
-}
+/** How many objects take each route, by its number. */
+type Counts = Map<number, number>;
 
-function profileMix(segments: Segment[]): Map<string, number> {
-  const mix = new Map<string, number>();
-  for (const { profile, gb } of segments) mix.set(profile, (mix.get(profile) ?? 0) + gb);
-  return mix;
-}
-
-/** By area: how many ordinary objects take each route. Those with rules or rare features do not count. */
-function countRoutes({ market, routeOf, capableOf, defaultCapable }: Draft): Map<string, number[]> {
+/** By area and profile: the routes of ordinary objects. Those with rules or rare features do not count. */
+function countRoutes({
+  market,
+  routeOf,
+  capableOf,
+  defaultCapable,
+}: Draft): Map<string, Map<string, Counts>> {
   const { places, place, firstRow, objects } = market.demand;
   const everyCdn = (1 << market.prices.cdns.length) - 1;
-  const counts = new Map(places.map(({ area }): [string, number[]] => [area, []]));
-  const byPlace = places.map(({ area }) => counts.get(area)!);
+  const byPlace = places.map((): Counts => new Map());
   for (let object = 0; object < objects.size; object++) {
     if (capableOf[object] !== defaultCapable || market.permitted[object] !== everyCdn) continue;
     for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++) {
       const own = byPlace[place[row]!]!;
       const route = routeOf[row]!;
-      if (route >= 0) own[route] = (own[route] ?? 0) + 1;
+      if (route >= 0) own.set(route, (own.get(route) ?? 0) + 1);
     }
   }
+  const counts = new Map(places.map(({ area }) => [area, new Map<string, Counts>()]));
+  places.forEach(({ area, profile }, at) => counts.get(area)!.set(profile, byPlace[at]!));
   return counts;
 }
 
+function sumCounts(parts: Iterable<Counts>): Counts {
+  const sum: Counts = new Map();
+  for (const part of parts) for (const [route, count] of part) sum.set(route, (sum.get(route) ?? 0) + count);
+  return sum;
+}
+
 /**
- * An entry for every area that any input names. Its route is the one that most objects take there or, with
- * no demand to go by, the cheapest next GB that meets the target.
+ * The commonest route that meets the target for the audience, or that comes as near as any can. If no object
+ * takes such a route, the one with the cheapest next GB.
+ */
+function chooseRoute(
+  { routes, target, clients, defaultCapable }: Draft,
+  audience: Audience,
+  rateOf: (region: Region) => number,
+  counts: Counts = new Map(),
+): number {
+  const capable = audience.candidates.filter(({ region }) => inMask(defaultCapable, region.cdn));
+  const rated = allOptions(capable, clients).map((option) => ({
+    ...option,
+    success: audience.successOf(option.primary.cdn, option.backup?.cdn),
+  }));
+  const options = feasibleOptions(rated, target);
+  if (options.length === 0) return 0;
+  const bar = Math.min(target, ...options.map(({ success }) => success));
+  const [commonest] = [...counts.keys()]
+    .filter((route) => (routes.masks[route]! & ~defaultCapable) === 0)
+    // Weights add up to 1 only as nearly as the solver works.
+    .filter((route) => audience.successOfRoute(routes.routes[route]!) >= bar - 1e-6)
+    .sort((a, b) => counts.get(b)! - counts.get(a)! || routes.compare(a, b));
+  return (
+    commonest ??
+    routes.add([{ option: leastBy(options, (option) => priceLine(option, rateOf).perGB), weight: 1 }])
+  );
+}
+
+/**
+ * An entry for every area that any input names. It has a route and an order for the area's mix of profiles,
+ * and others for each profile that is better sent another way.
  */
 export function areaDefaults(draft: Draft): Map<string, PlanArea> {
-  const { market, routes, target, clients, defaultCapable } = draft;
+  const { market, target } = draft;
   const { cdns } = market.prices;
   const rateOf = marginalRates(draft);
   const counts = countRoutes(draft);
@@ -90,34 +113,34 @@ export function areaDefaults(draft: Draft): Map<string, PlanArea> {
   for (const segment of market.segments) {
     segmentsIn.set(segment.area, [...(segmentsIn.get(segment.area) ?? []), segment]);
   }
-
-  const commonestRoute = (area: string): number | undefined => {
-    const own = counts.get(area) ?? [];
-    const used = Object.keys(own).map(Number);
-    const usable = used.filter((route) => (routes.masks[route]! & ~defaultCapable) === 0);
-    return usable.sort((a, b) => own[b]! - own[a]! || routes.compare(a, b))[0];
-  };
-  const cheapestRoute = (candidates: Candidate[]): number => {
-    const capable = candidates.filter(({ region }) => inMask(defaultCapable, region.cdn));
-    const options = feasibleOptions(allOptions(capable, clients), target);
-    if (options.length === 0) return 0;
-    return routes.add([{ option: leastBy(options, (option) => priceLine(option, rateOf).perGB), weight: 1 }]);
-  };
   const quality = ({ success = 0 }: Candidate): number => (reaches(success, target) ? 1 : success);
+
+  function serve(area: string, mix: Mix, taken?: Counts): PlanArea {
+    const audience = new Audience(market, area, mix);
+    const ranked = audience.candidates.toSorted(
+      (a, b) => quality(b) - quality(a) || rateOf(a.region) - rateOf(b.region),
+    );
+    // A viewer where no CDN lists a price is still better served than refused.
+    const order = ranked.length ? ranked.map(({ region }) => cdns[region.cdn]!) : cdns;
+    return { route: chooseRoute(draft, audience, rateOf, taken), order: order.map(({ id }) => id) };
+  }
+
+  function entryFor(area: string): PlanArea {
+    const segments = segmentsIn.get(area);
+    const mix = segments ? profileMix(segments) : overallMix;
+    const taken = counts.get(area);
+    const usual = serve(area, mix, sumCounts(taken?.values() ?? []));
+    const profiles = [...new Set([...mix.keys(), ...market.performance.profilesIn(area)])]
+      .filter((profile) => profile !== '*')
+      .sort(compareText)
+      .map((profile) => [profile, serve(area, new Map([[profile, 1]]), taken?.get(profile))] as const)
+      .filter(
+        ([, { route, order }]) => route !== usual.route || order.some((id, at) => id !== usual.order[at]),
+      );
+    return profiles.length > 0 ? { ...usual, profiles: Object.fromEntries(profiles) } : usual;
+  }
 
   const named = cdns.flatMap(({ regionByArea }) => [...regionByArea.keys()]);
   const areas = [...new Set(['*', ...named, ...market.performance.areas, ...segmentsIn.keys()])];
-  return new Map(
-    areas.sort(compareText).map((area) => {
-      const segments = segmentsIn.get(area);
-      const candidates = averageCandidates(market, area, segments ? profileMix(segments) : overallMix);
-      const route = commonestRoute(area) ?? cheapestRoute(candidates);
-      const ranked = candidates.toSorted(
-        (a, b) => quality(b) - quality(a) || rateOf(a.region) - rateOf(b.region),
-      );
-      // A viewer where no CDN lists a price is still better served than refused.
-      const order = ranked.length ? ranked.map(({ region }) => cdns[region.cdn]!) : cdns;
-      return [area, { route, order: order.map(({ id }) => id) }];
-    }),
-  );
+  return new Map(areas.sort(compareText).map((area) => [area, entryFor(area)]));
 }

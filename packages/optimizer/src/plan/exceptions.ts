@@ -1,9 +1,9 @@
-import { rankRoute, type PlanArea } from '@multihome/manifest';
+import { defaultsFor, rankRoute, type PlanArea } from '@multihome/manifest';
 import { inMask } from '../market.js';
 import type { Draft } from './defaults.js';
 import { compareText } from './route-table.js';
 
-/** Stands for the area's default route. */
+/** Stands for the area's default routes. */
 export const DEFAULT_ROUTE = -1;
 
 /** Objects that can share an entry in the plan, because no two of them differ in the same cell. */
@@ -21,7 +21,9 @@ const GROUPS_TRIED = 24;
 class CellFinder {
   private readonly areaOf: number[];
   private readonly defaults: PlanArea[];
-  private readonly sameAsDefault = new Map<number, Map<number, boolean>>();
+  /** By place: the defaults for a request that names its profile. */
+  private readonly profileDefaults: (PlanArea | undefined)[];
+  private readonly sameAsDefault = new Map<PlanArea, Map<number, boolean>>();
   private readonly kinds = new Map<string, Map<number, string>>();
   private readonly everyCdn: number;
 
@@ -32,6 +34,9 @@ class CellFinder {
     const indexes = new Map([...areas.keys()].map((area, index) => [area, index]));
     this.areaOf = draft.market.demand.places.map(({ area }) => indexes.get(area) ?? -1);
     this.defaults = [...areas.values()];
+    this.profileDefaults = draft.market.demand.places.map(({ area, profile }) =>
+      areas.has(area) ? defaultsFor(areas.get(area)!, profile) : undefined,
+    );
     this.everyCdn = (1 << draft.market.prices.cdns.length) - 1;
   }
 
@@ -103,20 +108,28 @@ class CellFinder {
     }
   }
 
-  /** A row's route, or `DEFAULT_ROUTE` if the default, less the CDNs that it may not use, comes to the same. */
+  /** A row's route, or `DEFAULT_ROUTE` if the defaults come to the same, whether its profile is named or not. */
   private stored(object: number, row: number): number {
     const { market, routeOf, capableOf, routes } = this.draft;
     const route = routeOf[row]!;
-    const area = this.areaOf[market.demand.place[row]!]!;
+    const place = market.demand.place[row]!;
     const allowed = capableOf[object]! & market.permitted[object]!;
-    if ((routes.masks[route]! & ~allowed) !== 0) return route;
-    const usual = this.defaults[area]!;
-    if (route === usual.route) return DEFAULT_ROUTE;
-    if ((routes.masks[usual.route]! & ~allowed) === 0 || routes.routes[route]!.length > 1) return route;
+    const isDefault =
+      (routes.masks[route]! & ~allowed) === 0 &&
+      this.comesTo(route, this.defaults[this.areaOf[place]!]!, allowed) &&
+      this.comesTo(route, this.profileDefaults[place]!, allowed);
+    return isDefault ? DEFAULT_ROUTE : route;
+  }
 
-    if (!this.sameAsDefault.has(allowed)) this.sameAsDefault.set(allowed, new Map());
-    const known = this.sameAsDefault.get(allowed)!;
-    const key = route * this.defaults.length + area;
+  /** Whether a default route, less the CDNs that are not allowed, is the same as `route`. */
+  private comesTo(route: number, usual: PlanArea, allowed: number): boolean {
+    const { market, routes } = this.draft;
+    if (route === usual.route) return true;
+    if ((routes.masks[usual.route]! & ~allowed) === 0 || routes.routes[route]!.length > 1) return false;
+
+    if (!this.sameAsDefault.has(usual)) this.sameAsDefault.set(usual, new Map());
+    const known = this.sameAsDefault.get(usual)!;
+    const key = route * (this.everyCdn + 1) + allowed;
     if (!known.has(key)) {
       const ids = market.prices.cdns.filter(({ index }) => inMask(allowed, index)).map(({ id }) => id);
       const sides = rankRoute(routes.routes[usual.route]!, usual.order, (id) => ids.includes(id));
@@ -126,7 +139,7 @@ class CellFinder {
         sides.every(({ cdns }) => cdns[0] === cdn && (!backup || cdns[1] === backup)),
       );
     }
-    return known.get(key) ? DEFAULT_ROUTE : route;
+    return known.get(key)!;
   }
 }
 
