@@ -5,12 +5,18 @@ import { basename, dirname, join, relative } from 'node:path';
 import { minify } from 'terser';
 import { build, defaultClientConditions, type Plugin } from 'vite';
 
-import { schedulerOnlyNames } from './private-names.js';
+import { privateNames } from './private-names.js';
 
 const require = createRequire(import.meta.url);
 
 /** Minifies an entry into a classic script that defines `name`, and returns its text. */
-async function bundle(entry: string, name: string, outfile: string, plugins: Plugin[] = []): Promise<string> {
+async function bundle(
+  entry: string,
+  name: string,
+  outfile: string,
+  plugins: Plugin[] = [],
+  mangled?: RegExp,
+): Promise<string> {
   await build({
     configFile: false,
     logLevel: 'warn',
@@ -25,7 +31,7 @@ async function bundle(entry: string, name: string, outfile: string, plugins: Plu
       rolldownOptions: {
         output: {
           generatedCode: { symbols: false },
-          minify: { compress: true, mangle: true, mangleProps: { include: schedulerOnlyNames() } },
+          minify: { compress: true, mangle: true, mangleProps: mangled && { include: mangled } },
         },
       },
     },
@@ -71,10 +77,13 @@ async function buildMp4Script(): Promise<void> {
  */
 async function buildScript(): Promise<void> {
   const outfile = 'dist/multihome.min.js';
-  const bundled = await bundle('packages/player/src/script.ts', 'Multihome', outfile, [
-    hlsInScope,
-    mp4OnDemand,
-  ]);
+  const bundled = await bundle(
+    'packages/player/src/script.ts',
+    'Multihome',
+    outfile,
+    [hlsInScope, mp4OnDemand],
+    privateNames(),
+  );
   // A second minifier finds another 400 gzipped bytes, mostly by inlining.
   const { code: own } = await minify(bundled, { ecma: 2020, compress: { passes: 2 } });
   const hls = readFileSync(require.resolve('hls.js/dist/hls.min.js'), 'utf8').replace(

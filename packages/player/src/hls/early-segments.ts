@@ -10,6 +10,7 @@ export interface Early {
   cancel(this: void): void;
   start: number;
   first: number;
+  end?: number;
   file?: DeliveredFile;
 }
 
@@ -29,13 +30,13 @@ export class EarlySegments {
     const details = hls.levels[current.level]?.details;
     const frag = details?.fragments[(current.sn as number) - details.startSN + segments.size + 1];
     const path = frag && delivery!.routes.pathOf(frag.url);
-    if (!frag || frag.gap || !path || segments.size >= MOST_AHEAD) return;
+    if (!frag || frag.gap || !path || segments.size >= MOST_AHEAD || segments.has(keyOf(frag))) return;
     const context = { frag, rangeStart: frag.byteRangeStartOffset, rangeEnd: frag.byteRangeEndOffset };
     const leadMs = ((frag.start - current.start) * 1000) / session.speed;
     const request: FileRequest = {
       ...requestOf(session, context as FragmentLoaderContext, config, path, leadMs),
       onProgress: (bytes) => (early.first ||= bytes && performance.now()),
-      onDone: (file) => (early.file = file),
+      onDone: (file) => ([early.file, early.end] = [file, performance.now()]),
       onFail: () => this.clear(),
     };
     const early: Early = { request, start: performance.now(), first: 0, cancel: delivery!.get(request) };

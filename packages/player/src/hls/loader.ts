@@ -87,17 +87,21 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
           this.succeed(file, context, callbacks);
         },
         onFail: (text, status) => {
+          this.cancel?.();
           this.cancel = undefined;
           // A 5xx has been retried already. Given its code, hls.js would retry again before it changed rendition.
           const code = status < 500 ? status : 0;
           callbacks.onError({ code, text }, context, null, stats);
         },
       };
-      const { inRun } = request.want;
+      // hls.js gives this loader to its players of I-frames and interstitials too.
+      const inRun = (request.want.inRun &&= this.config === session.hls.config);
       const early = inRun ? session.early.take(segment!, context) : undefined;
       this.callbacks = callbacks;
-      loading.start = early?.start ?? performance.now();
-      loading.first = early?.first ?? 0;
+      // The time for which a finished segment has waited is not the network's.
+      const waitedMs = early?.end ? performance.now() - early.end : 0;
+      loading.start = (early?.start ?? performance.now()) + waitedMs;
+      loading.first = (early?.first ?? 0) + waitedMs;
       if (early) Object.assign(early.request, request);
       const cancel = early?.cancel ?? delivery.get(request);
       this.cancel = (): void => {

@@ -116,14 +116,20 @@ export function buildPlayer(
   });
   // fMP4 needs no transmuxing, and starting a worker for it only delays the first frame.
   hls.on(HlsClass.Events.FRAG_LOADING, (_, { frag }) => {
-    if (frag.initSegment && !hlsConfig.enableWorker) hls.config.enableWorker = false;
+    if (
+      frag.initSegment &&
+      (frag.type as string) === 'main' &&
+      !(hlsConfig.enableWorker ?? hlsConfig.workerPath)
+    )
+      hls.config.enableWorker = false;
   });
   // hls.js learns that the decoder has given up only from a failed append, and a full buffer makes none.
   const onMediaError = (): void =>
     void sleep(RECOVERY_MS, lifetime.signal).then(() => {
       const cause = hls.loadingEnabled && hls.media?.error;
-      if (cause)
-        emitter.fail(playerError('playback-failed', 'The browser could not decode the stream.', { cause }));
+      if (!cause) return;
+      hls.stopLoad();
+      emitter.fail(playerError('playback-failed', 'The browser could not decode the stream.', { cause }));
     });
   hls.on(HlsClass.Events.MEDIA_ATTACHED, (_, data) =>
     data.media.addEventListener('error', onMediaError, { signal: lifetime.signal }),

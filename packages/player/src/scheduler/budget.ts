@@ -49,12 +49,13 @@ export function patienceMs(download: Download, nowMs: number): number {
 
 /** A quarter of TCP's first window, so that a ramp is given two round trips more than it needs. */
 const RAMP_BYTES = 3500;
+/** A longer latency is mostly the handshakes of a new connection, which a ramp does not repeat. */
+const RAMP_ROUND_TRIP_MS = 250;
 
 /** Its bytes are still doubling with each round trip, so its rate so far is no measure of what is to come. */
 export function isRamping({ server, position, start, answeredAtMs }: Transfer, nowMs: number): boolean {
-  return (
-    !server.slow && position - start >= RAMP_BYTES * (2 ** ((nowMs - answeredAtMs) / server.latencyMs) - 1)
-  );
+  const roundTrips = (nowMs - answeredAtMs) / Math.min(server.latencyMs, RAMP_ROUND_TRIP_MS);
+  return !server.slow && position - start >= RAMP_BYTES * (2 ** roundTrips - 1);
 }
 
 export function isSilent({ quietMs, download, server }: Transfer, nowMs: number): boolean {

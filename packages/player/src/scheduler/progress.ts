@@ -161,9 +161,21 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
     return;
   }
   const { whole, pacedMs, range } = download.want;
-  const isLast = attached && download.transfers.length === 0 && transfer.answered && end < Infinity;
-  if (download.whole && isLast && server.ranges.usable && !whole && !pacedMs && !range) {
-    // Starting again would never get past a server that cuts every body, so its own version is gone on with.
+  const isLast =
+    attached &&
+    transfer.answered &&
+    end < Infinity &&
+    ledger.servers.every((other) => other === server || other.down);
+  if (
+    download.whole &&
+    isLast &&
+    !download.transfers.length &&
+    server.ranges.usable &&
+    !whole &&
+    !pacedMs &&
+    !range
+  ) {
+    // No other server is up, and starting again would never get past one that cuts every body.
     download.whole = false;
     download.end = download.fileBytes = end;
     download.sources = [transfer];
