@@ -49,6 +49,7 @@ function heapBytes(): number {
 function soak(hours: number): string {
   const quirks = [{}, {}, ...Object.values(QUIRKS)];
   let [segments, wrong, longestGapMs, mostTransfers, mostGrowthBytes] = [0, 0, 0, 0, 0];
+  let worst = '';
   for (let seed = 0; seed * SOAK_VIEW_HOURS < hours; seed++) {
     const random = seeded(seed);
     const durationMs = SOAK_VIEW_HOURS * HOUR_MS;
@@ -71,6 +72,7 @@ function soak(hours: number): string {
       onSegment: (segment, client) => {
         segments++;
         wrong += findWrongBytes(segment) ? 1 : 0;
+        if (segment.atMs - lastAtMs > longestGapMs) worst = `seed ${seed}, at ${segment.atMs} ms`;
         longestGapMs = Math.max(longestGapMs, segment.atMs - lastAtMs);
         lastAtMs = segment.atMs;
         mostTransfers = Math.max(mostTransfers, client.network.flows.size);
@@ -87,7 +89,7 @@ function soak(hours: number): string {
   if (longestGapMs > STUCK_MS) problems.push('a download was stuck');
   if (!(mostGrowthBytes < 1e6)) problems.push('the heap grew');
   return (
-    `Soak, ${hours} hours: ${segments} segments, ${wrong} wrong; longest wait for a segment ${(longestGapMs / 1000).toFixed(1)} s; ` +
+    `Soak, ${hours} hours: ${segments} segments, ${wrong} wrong; longest wait for a segment ${(longestGapMs / 1000).toFixed(1)} s (${worst}); ` +
     `at most ${mostTransfers} requests left open after one; heap grew by at most ${Math.round(mostGrowthBytes / 1000)} KB in a view.`
   );
 }

@@ -82,6 +82,7 @@ export function abandonIfLate(
   const choice = fallbackRendition(
     capacity,
     leftBytes,
+    session.rateOf(hls.levels[frag.level]),
     rates,
     slackMs,
     session.timing(frag.duration),

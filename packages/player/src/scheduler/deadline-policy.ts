@@ -80,8 +80,10 @@ export class DeadlinePolicy implements Policy {
     const allowed = this.preferCost ? up.filter((server) => server.priority === up[0]!.priority) : up;
     const usable = this.line.state === 'shared' ? allowed.slice(0, 1) : allowed;
     const rateOf = (server: Server): number | undefined => server.rate(this.desk.nowMs, spanMs);
+    const rates = usable.map((server) => server.provenRate(this.desk.nowMs, spanMs));
     return {
-      bytesPerMs: sumOf(usable, (server) => server.provenRate(this.desk.nowMs, spanMs)),
+      bytesPerMs: sumOf(rates, (rate) => rate),
+      seenBytesPerMs: Math.max(this.line.togetherRate, ...rates),
       untested: usable.some((server) => rateOf(server) === undefined),
       ramping: usable.some((server) =>
         [...server.transfers].some((transfer) => transfer.answered && isRamping(transfer, this.desk.nowMs)),

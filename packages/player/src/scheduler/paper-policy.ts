@@ -102,7 +102,15 @@ export class PaperPolicy implements Policy {
   capacity(spanMs: number): Capacity {
     const { servers, nowMs } = this.desk;
     const bytesPerMs = sumOf(servers, (server) => (server.down ? 0 : (server.rate(nowMs, spanMs) ?? 0)));
-    return { bytesPerMs, untested: false, pooled: true, primaryDown: false, lineFull: false, ramping: false };
+    return {
+      bytesPerMs,
+      seenBytesPerMs: bytesPerMs,
+      untested: false,
+      pooled: true,
+      primaryDown: false,
+      lineFull: false,
+      ramping: false,
+    };
   }
 
   /** Sets the first windows, and releases a buffer's worth whenever the viewer is waiting for a start. */

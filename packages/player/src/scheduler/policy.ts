@@ -17,6 +17,8 @@ export interface Desk {
 export interface Capacity {
   /** The sum over the servers that may be used and have been measured. */
   bytesPerMs: number;
+  /** The most that they have been seen to deliver at once. The sum counts a line that they share twice. */
+  seenBytesPerMs: number;
   /** A server that may be used has yet to be measured, so there may be more. */
   untested: boolean;
   /** More than the first choice is involved, so the time that a segment took is no measure of it. */

@@ -11,6 +11,10 @@ export const ABANDONING_SPAN_MS = 1000;
 
 type Timing = Pick<Want, 'bufferTargetMs' | 'durationMs'>;
 
+/** A short buffer is not staked on servers adding up until they have been seen to. */
+const trustedRate = ({ bytesPerMs, seenBytesPerMs }: Capacity, slackMs: number, timing: Timing): number =>
+  Math.min(bytesPerMs, slackMs > reserveMs(timing) ? Infinity : seenBytesPerMs);
+
 /** The rate worth measuring backups for: what it takes to keep the best rendition, or to reach it. */
 export const desiredRate = (playingRate: number, bestRate: number): number =>
   bestRate / (playingRate < bestRate ? UP_SWITCH_FACTOR : 0.93);
@@ -31,7 +35,7 @@ export function choosingRate(
   if (preferCost && capacity.pooled) return capacity.primaryDown ? 0 : capacity.bytesPerMs || observedRate;
   // The player's average is weighted by time, so after a slow spell it takes minutes of small, quick
   // segments to rise. A cautious share of the latest rate lets it climb back within a few.
-  const rate = Math.max(observedRate, capacity.bytesPerMs * (capacity.pooled ? 1 : 0.7));
+  const rate = Math.max(observedRate, trustedRate(capacity, slackMs, timing) * (capacity.pooled ? 1 : 0.7));
   // With buffer to spare, the picture is not given up before the backups have been tried.
   const holds = !preferCost && capacity.untested && slackMs > reserveMs(timing);
   return holds ? Math.max(rate, playingRate / 0.93) : rate;
@@ -44,6 +48,7 @@ export function choosingRate(
 export function fallbackRendition(
   capacity: Capacity,
   leftBytes: number,
+  ownRate: number,
   lowerRates: number[],
   slackMs: number,
   timing: Timing,
@@ -51,13 +56,13 @@ export function fallbackRendition(
 ): number {
   if (lowerRates.length === 0 || capacity.ramping || (capacity.untested && slackMs > timing.durationMs / 2))
     return -1;
-  const rate = Math.max(capacity.bytesPerMs, 1e-3);
+  const rate = Math.max(trustedRate(capacity, slackMs, timing), 1e-3);
   const leftMs = leftBytes / rate;
   // Preferring cost gives up early, so that the primary has time to fetch the smaller segment alone.
   const marginMs = Math.min(slackMs / 4, preferCost ? reserveMs(timing) : 1000);
   if (!capacity.bytesPerMs && capacity.untested) return -1;
   // A viewer who is already waiting is not helped by a restart, if the servers can sustain this rendition.
-  if (leftMs < (slackMs > 0 ? slackMs - marginMs : timing.durationMs)) return -1;
+  if (slackMs > 0 ? leftMs < slackMs - marginMs : rate > ownRate) return -1;
   // A switch may first need a playlist and an init segment.
   const switchMs = (lowerRate: number): number => 400 + (lowerRate * timing.durationMs) / rate;
   const fits = (lowerRate: number): boolean => switchMs(lowerRate) < Math.min(slackMs / 2, timing.durationMs);

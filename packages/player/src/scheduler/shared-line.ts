@@ -18,6 +18,8 @@ const REST_MS = 8000;
 export class SharedLine {
   /** Unless it is `open`, only one server should be used. */
   state: 'open' | 'suspected' | 'shared' = 'open';
+  /** What the servers last delivered side by side. Rates measured at different times may add up to more. */
+  togetherRate = Infinity;
   private lead: Server | undefined;
   private aloneMs = 0;
   private togetherMs = 0;
@@ -75,11 +77,12 @@ export class SharedLine {
     }
     this.aloneMs = 0;
     this.togetherMs += elapsedMs;
-    if (!mayTest || this.togetherMs < STEP_MS) return;
+    if (this.togetherMs < STEP_MS) return;
     // One noisy moment must not settle it, so the test goes on for a while over a growing span.
     const spanMs = Math.min(this.togetherMs, TEST_MS);
     const rates = sending.map((server) => server.meter.over(spanMs));
-    const total = sumOf(rates, (rate) => rate);
+    const total = (this.togetherRate = sumOf(rates, (rate) => rate));
+    if (!mayTest) return;
     const crowdedOut =
       !!lead && lead.meter.over(spanMs) < 0.8 * this.aloneRate && Math.abs(total / this.aloneRate - 1) < 0.3;
     // Servers that are always called in together give no first rate. If they fall short even so, and by

@@ -74,10 +74,10 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       spareBytes += Math.max(0, capacityBytes - bytes - outlook.rate(server) * outlook.latencyMs(server));
     } else {
       // It has to start from the top, which pays only if it still gets there first.
-      // Two such servers must not take it from each other by turns.
+      // Two such servers must not take it from each other by turns, and a gap is left to those at work.
       const holder = lot.transfer;
       const turns = download.sources.filter((source) => source.start === 0).length;
-      if (holder ? turns > 1 : outlook.promised.some((other) => other.transfer!.plain)) continue;
+      if (holder ? turns > 1 : outlook.promised.length > 0) continue;
       const holderMs = holder ? (lot.end - holder.position) / outlook.rate(holder.server) : Infinity;
       const afreshMs =
         outlook.latencyMs(server) + lot.end / (server.rate(nowMs, 1000) ?? outlook.rate(server));

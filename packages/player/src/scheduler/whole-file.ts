@@ -82,8 +82,14 @@ export function assignWhole(desk: Desk, ranking: Ranking, download: Download, fi
         (isJudged(transfer, nowMs) && finishMs(other, nowMs) < finishMs(transfer, nowMs)));
     if (transfer.answered && !download.want.pacedMs && download.transfers.some(beats)) desk.stop(transfer);
   }
-  const rival = ranking.next(download, nowMs);
-  if (rival && download.transfers.every((transfer) => isHopeless(transfer, rival, nowMs, finishByMs))) {
+  // The next in rank may be no faster than the holder while one further down is.
+  const rival = [ranking.next(download, nowMs), ...ranking.fit(download, nowMs)].find(
+    (server) =>
+      server &&
+      !download.transferOn(server) &&
+      download.transfers.every((transfer) => isHopeless(transfer, server, nowMs, finishByMs)),
+  );
+  if (rival) {
     desk.request(download, rival, download);
   } else if (download.whole && download.want.durationMs && download.transfers.length === 1) {
     retryBetters(desk, download);

@@ -112,6 +112,18 @@ test.each(['healthy', 'step', 'hang'])('%s plays on where TCP takes a second to 
   expect(view.backupShare).toBeLessThanOrEqual(name === 'healthy' ? 0 : shortfall(scenarios[name]) + 0.1);
 });
 
+test('a cutting server that is the last one up finishes a file that differs on the other', () => {
+  const scenario = {
+    at: (seconds) => ({
+      primary: { capacity: seconds < 20 ? 3 : 0.1, fault: seconds < 24 ? undefined : 'reset' },
+      backup: { capacity: 2 },
+    }),
+  };
+  const view = watch(scenario, { primary: QUIRKS['has another file'], backup: QUIRKS['cuts bodies'] });
+  expect(view.freezes).toBe(0);
+  expect(view.segments.map(findWrongBytes).filter(Boolean)).toEqual([]);
+});
+
 test('a primary that is slow from the start does not cap the picture', () => {
   const scenario = { at: () => ({ primary: { capacity: 0.3 }, backup: { capacity: 3 } }) };
   expect(watch(scenario, { rates: LADDER }).meanRate).toBeGreaterThanOrEqual(0.9 * RATE);

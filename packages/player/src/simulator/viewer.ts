@@ -164,6 +164,7 @@ export function simulateView(options: ViewOptions): View {
     const choice = fallbackRendition(
       scheduler.capacity(ABANDONING_SPAN_MS),
       bytes - receivedBytes,
+      current.rate,
       rates.slice(0, level),
       bufferMs,
       timing,

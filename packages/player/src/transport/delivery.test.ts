@@ -82,6 +82,10 @@ test.each([
   ['429', { fault: 429, retryAfterSeconds: 30 }],
   ['a body that ends early without a sign', { truncate: { afterBytes: 100_000, silently: true } }],
   ['a copy that was cut short', { transform: (file) => file.subarray(0, 100_000) }],
+  [
+    'noise in bodies that break off',
+    { transform: (file) => file.map((byte) => byte ^ 0x55), truncate: { afterBytes: 40_000 } },
+  ],
   ['noise', { transform: (file) => file.map((byte) => byte ^ 0x55) }],
 ])('%s from the primary is never handed on', async (_, quirk) => {
   const { get, events } = await setUp([quirk, {}]);
