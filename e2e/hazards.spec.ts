@@ -41,30 +41,40 @@ test('compressed segments stay whole when Content-Encoding cannot be read @long'
   await expectFlawless(viewer);
 });
 
-test('CDNs that ignore ranges share whole segments, also after a seek', async ({ page, pair, view }) => {
-  const root = await streamOfKind('fmp4');
-  const cdns = await pair({ root, ranges: 'ignore' });
-  const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: root, cdns });
-  await viewer.until('ahead() > 6');
-  for (const cdn of Object.values(cdns)) cdn.set(rate(0.6));
-  const pending = () =>
-    Object.values(cdns).map(({ requests }) => requests.findLast(({ outcome }) => outcome === 'pending'));
-  const areSharing = () => pending().every(Boolean) && new Set(pending().map(({ path }) => path)).size === 2;
-  await expect.poll(areSharing, { intervals: [50] }).toBe(true);
-  const shared = pending();
-  await viewer.until(
-    shared.map(({ path }) => `seen.segments.some(({ name }) => '/' + name === '${path}')`).join('&&'),
-  );
-  // The one that was fetched ahead of its turn was handed over, and not fetched again.
-  const delivered = [...cdns.primary.requests, ...cdns.backup.requests].filter(
-    ({ outcome }) => outcome === 'complete',
-  );
-  expect(new Set(delivered.map(({ path }) => path)).size).toBe(delivered.length);
-  await expectFlawless(viewer);
+for (const [kind, tag] of [
+  ['fmp4', ''],
+  ['aes', ' @long'],
+] as const) {
+  test(`CDNs that ignore ranges share whole ${kind} segments, also after a seek${tag}`, async ({
+    page,
+    pair,
+    view,
+  }) => {
+    const root = await streamOfKind(kind);
+    const cdns = await pair({ root, ranges: 'ignore' });
+    const viewer = await view({ options: { sources: sourcesOf(cdns) }, originals: root, cdns });
+    await viewer.until('ahead() > 6');
+    for (const cdn of Object.values(cdns)) cdn.set(rate(0.6));
+    const pending = () =>
+      Object.values(cdns).map(({ requests }) => requests.findLast(({ outcome }) => outcome === 'pending'));
+    const areSharing = () =>
+      pending().every(Boolean) && new Set(pending().map(({ path }) => path)).size === 2;
+    await expect.poll(areSharing, { intervals: [50] }).toBe(true);
+    const shared = pending();
+    await viewer.until(
+      shared.map(({ path }) => `seen.segments.some(({ name }) => '/' + name === '${path}')`).join('&&'),
+    );
+    // The one that was fetched ahead of its turn was handed over, and not fetched again.
+    const delivered = [...cdns.primary.requests, ...cdns.backup.requests].filter(
+      ({ outcome }) => outcome === 'complete',
+    );
+    expect(new Set(delivered.map(({ path }) => path)).size).toBe(delivered.length);
+    await expectFlawless(viewer);
 
-  await expect.poll(areSharing, { intervals: [50] }).toBe(true);
-  await page.evaluate('video.currentTime = video.duration - 1');
-  for (const cdn of Object.values(cdns)) cdn.set(rate(3));
-  await viewer.until('video.ended');
-  expect(await viewer.outcome()).toMatchObject({ errors: [], wrong: [] });
-});
+    await expect.poll(areSharing, { intervals: [50] }).toBe(true);
+    await page.evaluate('video.currentTime = video.duration - 1');
+    for (const cdn of Object.values(cdns)) cdn.set(rate(3));
+    await viewer.until('video.ended');
+    expect(await viewer.outcome()).toMatchObject({ errors: [], wrong: [] });
+  });
+}

@@ -4,7 +4,7 @@ import { loadManifest } from './load-manifest.js';
 import { Memory } from './memory.js';
 import type { DeliveryOptions, Source } from './options.js';
 import { Renewal } from './renewal.js';
-import { startReports } from './reports/reporter.js';
+import { startReports, type ReportOptions } from './reports/reporter.js';
 import { Delivery } from './transport/delivery.js';
 import { Routes } from './transport/routes.js';
 
@@ -69,7 +69,7 @@ export async function openStream(
   renewal?.expireIn(manifest?.ttl);
 
   if (manifest?.reportUrl) {
-    const servers = (): { cdn: string; bytes: number; errors: number; shortMs: number }[] =>
+    const servers: ReportOptions['servers'] = () =>
       scheduler.servers.map(({ index, bytes, errors, shortMs }) => ({
         cdn: routes.servers[index]!.cdn,
         bytes,

@@ -1,12 +1,10 @@
 import type Hls from 'hls.js';
 import type { Fragment, Level } from 'hls.js';
+import { UNPLAYABLE_MS } from '../scheduler/protocol.js';
 import type { Delivery } from '../transport/delivery.js';
 
 import { EarlySegments } from './early-segments.js';
 import { Inspector } from './inspector.js';
-
-/** A browser stops the picture a little before the buffer is empty. */
-const UNPLAYABLE_MS = 200;
 
 /** What the loader and the bitrate controller share. Both exist before the manifest has loaded. */
 export class Session {

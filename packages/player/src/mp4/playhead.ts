@@ -1,7 +1,6 @@
+import { UNPLAYABLE_MS } from '../scheduler/protocol.js';
 import type { Pace } from './remote-file.js';
 
-/** A browser stops the picture a little before the buffer is empty. */
-const UNPLAYABLE_MS = 200;
 /** Browsers play over a gap this short by themselves. */
 const SEAM_SECONDS = 0.1;
 /** A picture that has stopped this near a gap has stopped because of it. */

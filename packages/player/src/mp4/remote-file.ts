@@ -1,4 +1,5 @@
 import type { ByteRange, Want } from '../scheduler/protocol.js';
+import { lengthOf, subtract, sumOf } from '../scheduler/ranges.js';
 import type { Delivery } from '../transport/delivery.js';
 import { HEADER_BYTES, headerOf, join, type BoxHeader, type Bytes } from './boxes.js';
 import { damaged, fault } from './fault.js';
@@ -25,8 +26,7 @@ interface Block extends ByteRange {
   bytes: Bytes;
 }
 
-export const bytesIn = (ranges: ByteRange[]): number =>
-  ranges.reduce((sum, { start, end }) => sum + end - start, 0);
+export const bytesIn = (ranges: ByteRange[]): number => sumOf(ranges, lengthOf);
 
 /** A file on several servers, read by ranges. Bytes that are still in hand are never asked for again. */
 export class RemoteFile {
@@ -43,14 +43,7 @@ export class RemoteFile {
 
   /** The parts of a range that are in the file and not in hand. */
   missing(range: ByteRange): ByteRange[] {
-    const end = Math.min(range.end, this.sizeBytes);
-    const gaps: ByteRange[] = [];
-    let { start } = range;
-    for (const block of this.within(range)) {
-      if (block.start > start) gaps.push({ start, end: block.start });
-      start = block.end;
-    }
-    return start < end ? [...gaps, { start, end }] : gaps;
+    return subtract({ start: range.start, end: Math.min(range.end, this.sizeBytes) }, this.blocks);
   }
 
   /** Fetches what is missing of ranges that do not overlap, all at once. That much plays for `seconds`. */

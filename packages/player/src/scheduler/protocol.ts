@@ -4,6 +4,9 @@ export interface ByteRange {
   end: number;
 }
 
+/** A browser stops the picture a little before the buffer is empty, so a deadline is this much earlier. */
+export const UNPLAYABLE_MS = 200;
+
 /** A file, or a part of one, that the player needs. */
 export interface Want {
   /** The whole file when absent. */
