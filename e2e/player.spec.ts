@@ -205,7 +205,7 @@ test("hls.js is told a playlist's age, and starts a worker only for MPEG-TS", as
   expect(await page.evaluate('player.hls.latestLevelDetails.ageHeader')).toBe(7);
   expect(workers).toHaveLength(0);
 
-  await page.evaluate(`player.load({ sources: ${JSON.stringify(await sources('ts'))} })`);
+  await createPlayer(page, { sources: await sources('ts'), bufferSeconds: 4 });
   await expect.poll(() => workers.length).toBe(1);
 });
 

@@ -153,7 +153,7 @@ export function buildPlayer(
     checkSource(source);
     if (lifetime.signal.aborted) return;
     if (current) hls.stopLoad();
-    hls.config.enableWorker = defaults.enableWorker;
+
     // The session keeps the destroyed delivery, so whatever hls.js still asks of the old video goes nowhere.
     current?.abort();
     // Attached before the manifest comes, so that the page may call play() at once.
