@@ -71,7 +71,9 @@ export class Client {
     this.options.trace?.(this.nowMs, command);
     if (command.type === 'abort') return this.network.abort(command.transfer);
     if (command.type === 'server-failed' || command.type === 'outage') return;
-    const job = this.jobs.get(command.download)!;
+    // The end of one download may have cancelled another since these commands were given.
+    const job = this.jobs.get(command.download);
+    if (!job) return;
     if (command.type === 'request') {
       const { transfer, server, range } = command;
       job.flows.set(transfer, this.network.request(this.nowMs, transfer, server, job.fileBytes, range));
