@@ -185,28 +185,16 @@ test('expired tokens and a new ranking take effect in mid-play', async ({ player
   expect(cdns[1].requests.filter(({ query }) => !/^b=\d$/.test(query))).toEqual([]);
 });
 
-test("hls.js is told a playlist's age, and starts a worker only for MPEG-TS", async ({
-  playerPage: page,
-  cdn,
-}) => {
-  // Only a live playlist's age matters.
+test('hls.js is told the age of a live playlist', async ({ playerPage: page, cdn }) => {
   const transform = (file, path) =>
     path.endsWith('.m3u8')
       ? Buffer.from(file)
           .toString()
           .replace(/#EXT-X-(ENDLIST|PLAYLIST-TYPE).*/g, '')
       : file;
-  const workers = [];
-  page.on('worker', (worker) => workers.push(worker));
-  const sources = async (stream) =>
-    sourcesOf([await cdn({ root: await testMedia(stream), headers: { Age: '7' }, transform })]);
-  await createPlayer(page, { sources: await sources('fmp4'), bufferSeconds: 4 });
-  await page.waitForFunction('video.buffered.length');
-  expect(await page.evaluate('player.hls.latestLevelDetails.ageHeader')).toBe(7);
-  expect(workers).toHaveLength(0);
-
-  await createPlayer(page, { sources: await sources('ts'), bufferSeconds: 4 });
-  await expect.poll(() => workers.length).toBe(1);
+  const server = await cdn({ root: await testMedia(), headers: { Age: '7' }, transform });
+  await createPlayer(page, { sources: sourcesOf([server]), bufferSeconds: 4 });
+  await expect.poll(() => page.evaluate('player.hls.latestLevelDetails?.ageHeader')).toBe(7);
 });
 
 test('cookies go only to the server that asks for them', async ({ playerPage: page, cdn }) => {

@@ -114,15 +114,6 @@ export function buildPlayer(
   hls.on(HlsClass.Events.ERROR, (_, data) => {
     if (data.fatal || isOurs(data)) emitter.fail(describe(data));
   });
-  // fMP4 needs no transmuxing, and starting a worker for it only delays the first frame.
-  hls.on(HlsClass.Events.FRAG_LOADING, (_, { frag }) => {
-    if (
-      frag.initSegment &&
-      (frag.type as string) === 'main' &&
-      !(hlsConfig.enableWorker ?? hlsConfig.workerPath)
-    )
-      hls.config.enableWorker = false;
-  });
   // hls.js learns that the decoder has given up only from a failed append, and a full buffer makes none.
   const onMediaError = (): void =>
     void sleep(RECOVERY_MS, lifetime.signal).then(() => {
