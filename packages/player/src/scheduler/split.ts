@@ -69,7 +69,14 @@ export function splitShortfall(desk: Desk, download: Download, servers: Server[]
       const takesAll = !lot.transfer && outlook.promised.length === 0;
       const crumb = lengthOf(lot) - limitBytes < SMALLEST_RANGE_BYTES;
       const bytes = takesAll || crumb ? lengthOf(lot) : Math.max(SMALLEST_RANGE_BYTES, Math.ceil(limitBytes));
-      desk.request(download, server, { start: lot.end - bytes, end: lot.end });
+      // A transfer that had to start from the top is passing over bytes that are already in hand.
+      const gap =
+        download
+          .missing()
+          .filter(({ start }) => start < lot.end)
+          .pop() ?? lot;
+      const end = Math.min(lot.end, gap.end);
+      desk.request(download, server, { start: Math.max(gap.start, end - bytes), end });
       // Past its window it can come back for more.
       spareBytes += Math.max(0, capacityBytes - bytes - outlook.rate(server) * outlook.latencyMs(server));
     } else {
