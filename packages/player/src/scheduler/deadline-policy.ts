@@ -26,6 +26,8 @@ export class DeadlinePolicy implements Policy {
   private nextTrialAtMs = 0;
   /** The rate at which playback uses up what is being downloaded. */
   private neededRate = 0;
+  /** The latest segment of the run, which says whose rates count. */
+  private segment: Download | undefined;
 
   constructor(
     private readonly desk: Desk,
@@ -49,6 +51,7 @@ export class DeadlinePolicy implements Policy {
   assign(downloads: Download[]): void {
     if (this.desk.servers.some((server) => server.down || server.slow)) this.ranking.review(this.desk.nowMs);
     const run = downloads.filter((download) => download.want.inRun);
+    this.segment = run[0] ?? this.segment;
     const due = downloads.filter((download) => run.indexOf(download) < 1);
     this.neededRate = sumOf(due, (download) => download.bytesPerMs);
     for (const download of downloads) this.noteSlowServers(download);
@@ -76,7 +79,9 @@ export class DeadlinePolicy implements Policy {
     const { order } = this.ranking;
     const isQuiet = (server: Server): boolean =>
       !server.sending && [...server.transfers].some((transfer) => isSilent(transfer, this.desk.nowMs));
-    const up = order.filter((server) => !server.down && !isQuiet(server));
+    const up = order.filter(
+      (server) => !server.down && !isQuiet(server) && this.segment?.mayAsk(server) !== false,
+    );
     const allowed = this.preferCost ? up.filter((server) => server.priority === up[0]!.priority) : up;
     const usable = this.line.state === 'shared' ? allowed.slice(0, 1) : allowed;
     const rateOf = (server: Server): number | undefined => server.rate(this.desk.nowMs, spanMs);

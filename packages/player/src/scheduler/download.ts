@@ -5,12 +5,14 @@ import type { Server } from './server.js';
 /** A server that refused a file is asked again after this long: it may only have been behind the others. */
 const REFUSAL_MS = 1000;
 
+export const isRefusal = ({ kind }: Failure): boolean => kind === 'refused' || kind === 'unlisted';
+
 /** One HTTP request. */
 export interface Transfer {
   readonly id: number;
   readonly download: Download;
   readonly server: Server;
-  readonly startedAtMs: number;
+  startedAtMs: number;
   /** The request named no range. */
   readonly plain: boolean;
   /** It only tests a server that is down; nothing is planned on it until it answers. */
@@ -91,7 +93,15 @@ export class Download {
 
   isRefusedBy(server: Server, nowMs: number): boolean {
     const record = this.failures[server.index];
-    return record?.failure.kind === 'refused' && nowMs < record.atMs + REFUSAL_MS;
+    return !!record && isRefusal(record.failure) && nowMs < record.atMs + REFUSAL_MS;
+  }
+
+  mayAsk(server: Server): boolean {
+    return this.want.mayAsk?.(server.index) ?? true;
+  }
+
+  isOpenTo(server: Server, nowMs: number): boolean {
+    return this.mayAsk(server) && !this.isRefusedBy(server, nowMs);
   }
 
   /** The ranges that have neither arrived nor lie in `promised`. */

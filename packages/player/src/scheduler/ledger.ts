@@ -6,6 +6,9 @@ import type { Server } from './server.js';
 
 const NO_ANSWER: Failure = { kind: 'unavailable', reason: 'no answer' };
 
+/** The most that is read and thrown away to reach a range, on a server that refuses ranges. */
+export const LONGEST_DETOUR_BYTES = 16e6;
+
 /** The transfers in flight, and the commands that start and end them. */
 export class Ledger implements Desk {
   nowMs = 0;
@@ -27,7 +30,7 @@ export class Ledger implements Desk {
     const unproven =
       server.ranges.hidesLength && !download.sources.some((source) => source.server === server);
     const open = toEnd || (unproven && !!download.fileBytes && !download.want.range);
-    const plain = !server.ranges.usable || (start === 0 && open);
+    const plain = (!server.ranges.usable && download.start <= LONGEST_DETOUR_BYTES) || (start === 0 && open);
     const from = plain ? 0 : start;
     const transfer: Transfer = {
       id: this.nextId++,
@@ -85,9 +88,10 @@ export class Ledger implements Desk {
 
   blame({ server, download }: Transfer, failure: Failure, silent = false): void {
     const wasDown = server.down;
-    server.failed(this.nowMs, silent, this.random(), failure.retryAfterMs);
     const count = (download.failures[server.index]?.count ?? 0) + 1;
     download.failures[server.index] = { failure, count, atMs: this.nowMs };
+    if (failure.kind === 'unlisted') return;
+    server.failed(this.nowMs, download.id, silent, this.random(), failure.retryAfterMs);
     if (!wasDown || failure.kind === 'refused')
       this.commands.push({ type: 'server-failed', server: server.index, failure });
   }

@@ -70,7 +70,7 @@ export class PaperPolicy implements Policy {
         if (
           !gap ||
           bytes <= 0 ||
-          download.isRefusedBy(server, desk.nowMs) ||
+          !download.isOpenTo(server, desk.nowMs) ||
           (unsized && download.transfers.length)
         )
           continue;

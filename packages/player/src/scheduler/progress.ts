@@ -1,6 +1,6 @@
 import { isSilent } from './budget.js';
 import type { Download, Transfer } from './download.js';
-import type { Ledger } from './ledger.js';
+import { LONGEST_DETOUR_BYTES, type Ledger } from './ledger.js';
 import type { Failure, Piece, SchedulerEvent, Want } from './protocol.js';
 import { SMALLEST_RANGE_BYTES } from './window.js';
 
@@ -93,7 +93,7 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
   for (const other of download.transfers) {
     if (other === transfer || other.end <= start || other.position >= transfer.end) continue;
     if (download.whole) {
-      if (isSilent(other, ledger.nowMs)) dismiss(ledger, other);
+      if (!other.answered && isSilent(other, ledger.nowMs)) dismiss(ledger, other);
     } else if (other.position < start) {
       other.end = start;
       other.trimmed = true;
@@ -139,12 +139,23 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
   // suspicion, but a server that is finishing a file alone cannot do without them.
   const isHelper = !download.want.range && download.transfers.length > 0;
   if (failure?.kind === 'bad-range' && !transfer.plain && (failure.status || isHelper)) {
+    // Reading from the top is no way to reach a range far into a file, or on a server that serves others.
+    if (download.want.range && (server.ranges.proven || download.start > LONGEST_DETOUR_BYTES)) {
+      ledger.blame(transfer, { ...failure, kind: 'refused' });
+      return;
+    }
     // A 416 may also mean a shorter file, which the plain request that comes next will show.
-    server.ranges.deny(ledger.nowMs);
+    server.ranges.refused(ledger.nowMs);
     return;
   }
   // A refused preflight and a range of compressed bytes both look like a lost connection.
-  if (failure && !transfer.plain && !transfer.answered && (failure.status ?? 403) === 403) {
+  if (
+    failure &&
+    failure.kind !== 'unlisted' &&
+    !transfer.plain &&
+    !transfer.answered &&
+    (failure.status ?? 403) === 403
+  ) {
     server.ranges.failed(ledger.nowMs);
   }
   // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
@@ -165,7 +176,7 @@ export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): 
     attached &&
     transfer.answered &&
     end < Infinity &&
-    ledger.servers.every((other) => other === server || other.down);
+    ledger.servers.every((other) => other === server || other.down || !download.mayAsk(other));
   if (
     download.whole &&
     isLast &&

@@ -33,8 +33,12 @@ export interface Want {
   inRun?: boolean;
   /** The file's length, where an earlier range has shown it. A server that states another has another file. */
   fileBytes?: number;
-  /** Fail after this long. When absent, wait out an outage. */
+  /** Fail after this long, unless a request is delivering or within `firstByteMs`. When absent, wait out an outage. */
   giveUpAfterMs?: number;
+  /** The player's own limit. Until then the longest-waiting request is raced but not ended, unless another answers. */
+  firstByteMs?: number;
+  /** Asked afresh each time. A server for which it is false is neither asked, waited for nor counted on. */
+  mayAsk?(server: number): boolean;
   /**
    * Looks at the bytes before they are accepted, and returns what is wrong with them, if anything.
    * `sized` says that they have the length which the servers stated.
@@ -47,8 +51,9 @@ export interface Failure {
    * - `unavailable`: may pass, like a network error, a timeout or a 503.
    * - `refused`: this server will not give this file, like a 404.
    * - `bad-range`: it would answer a plain request.
+   * - `unlisted`: its own playlists do not list the file yet. As a refusal, but no fault of the server.
    */
-  kind: 'unavailable' | 'refused' | 'bad-range';
+  kind: 'unavailable' | 'refused' | 'bad-range' | 'unlisted';
   /** For people. Never holds a URL, because a URL may hold a token. */
   reason: string;
   status?: number;
@@ -59,6 +64,10 @@ export type SchedulerEvent =
   | { type: 'want'; download: number; want: Want }
   | { type: 'deadline'; download: number; deadlineMs: number }
   | { type: 'cancel'; download: number }
+  /** As `cancel`, and the fault was the origin's, so the blame that servers took for it is withdrawn. It may follow a `fail`. */
+  | { type: 'acquit'; download: number }
+  /** The server has answered a preparatory request, and the real one starts now. */
+  | { type: 'heard'; transfer: number }
   /** The body has begun at offset `start`. `fileBytes` is the whole file's length, if it can be read. */
   | { type: 'response'; transfer: number; start: number; partial: boolean; fileBytes?: number }
   | { type: 'bytes'; transfer: number; count: number }

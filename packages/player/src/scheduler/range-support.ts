@@ -1,5 +1,7 @@
 /** A finding that ranges do not work is tested again after this long, at the cost of one request. */
-const DENIED_MS = 60_000;
+const LONGEST_DENIAL_MS = 60_000;
+/** One bad range may be only that range, so the first finding is trusted for about a segment. */
+const FIRST_DENIAL_MS = 4000;
 
 /**
  * Whether a server can be asked for ranges. Some say that they cannot. Others just fail, exactly as a dead
@@ -11,14 +13,18 @@ export class RangeSupport {
   inDoubt = false;
   /** It states a file's length only in answer to an open range. */
   hidesLength = false;
+  /** It has answered a range as asked. */
+  proven = false;
   private strikes = 0;
-  private deniedAtMs = 0;
+  private denials = 0;
+  private deniedUntilMs = 0;
   private lastShort = { lengthBytes: 0, missingBytes: 0 };
   private capBytes = 0;
 
   answered(partial: boolean): void {
     this.inDoubt = false;
-    if (partial) this.strikes = 0;
+    this.proven ||= partial;
+    if (partial) this.strikes = this.denials = 0;
   }
 
   failed(nowMs: number): void {
@@ -40,12 +46,16 @@ export class RangeSupport {
     return lengthBytes === this.capBytes;
   }
 
-  deny(nowMs: number): void {
+  refused(nowMs: number): void {
+    this.deny(nowMs, this.denials++ > 0 ? LONGEST_DENIAL_MS : FIRST_DENIAL_MS);
+  }
+
+  deny(nowMs: number, forMs = LONGEST_DENIAL_MS): void {
     this.usable = false;
-    this.deniedAtMs = nowMs;
+    this.deniedUntilMs = nowMs + forMs;
   }
 
   age(nowMs: number): void {
-    if (nowMs - this.deniedAtMs > DENIED_MS) this.usable = true;
+    if (nowMs > this.deniedUntilMs) this.usable = true;
   }
 }

@@ -38,7 +38,7 @@ export class Ranking {
     return this.order.filter(
       (server) =>
         !server.down &&
-        !download.isRefusedBy(server, nowMs) &&
+        download.isOpenTo(server, nowMs) &&
         (!download.failures[server.index] || server.mayRetry(nowMs)),
     );
   }
@@ -46,8 +46,7 @@ export class Ranking {
   /** The others that may be tried now. */
   doubtful(download: Download, nowMs: number, longestWaitMs?: number): Server[] {
     return this.order.filter(
-      (server) =>
-        server.down && !download.isRefusedBy(server, nowMs) && server.mayRetry(nowMs, longestWaitMs),
+      (server) => server.down && download.isOpenTo(server, nowMs) && server.mayRetry(nowMs, longestWaitMs),
     );
   }
 

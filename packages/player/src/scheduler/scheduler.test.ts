@@ -91,6 +91,96 @@ test('a new ranking moves work off a server that has been dropped, and keeps its
   expect(all('request')[1]).toMatchObject({ server: 2, range: { start: 100_000 } });
 });
 
+test('a server that may not be asked is neither raced nor waited for, until it may', () => {
+  const { want, wait, fail, all } = drive();
+  let allowed = false;
+  want({ deadlineMs: 0, mayAsk: (server) => server === 0 || allowed });
+  wait(2000);
+  expect(all('request')).toHaveLength(1);
+  allowed = true;
+  wait(100);
+  expect(all('request')[1].server).toBe(1);
+  want({ mayAsk: (server) => server === 0 }, 2);
+  fail(3, { kind: 'refused', status: 404 });
+  expect(all('fail')).toMatchObject([{ download: 2 }]);
+});
+
+test('a file that a server does not list yet is no fault, and is asked for again after a second', () => {
+  const { scheduler, want, wait, fail, all } = drive();
+  want();
+  fail(1, { kind: 'unlisted' });
+  wait(2500);
+  expect(all('request').map(({ server }) => server)).toEqual([0, 1, 0]);
+  expect(all('server-failed')).toEqual([]);
+  expect(scheduler.servers[0].errors).toBe(0);
+});
+
+test('silence counts from the answer to a preparatory request', () => {
+  const { send, want, wait, all } = drive();
+  want({ deadlineMs: 0 });
+  wait(700);
+  send({ type: 'heard', transfer: 1 });
+  wait(700);
+  expect(all('request')).toHaveLength(1);
+  wait(200);
+  expect(all('request')).toHaveLength(2);
+});
+
+test("the blame for the origin's fault is withdrawn", () => {
+  const { scheduler, send, want, wait, fail, all } = drive();
+  want();
+  for (let transfer = 1; transfer <= 4; transfer++) {
+    while (all('request').length < transfer) wait(100);
+    fail(transfer, { kind: 'unavailable', status: 500 });
+  }
+  expect(scheduler.servers).toMatchObject([{ down: true }, { down: true }]);
+  send({ type: 'acquit', download: 1 });
+  expect(scheduler.servers).toMatchObject([0, 1].map(() => ({ down: false, errors: 0 })));
+  expect(scheduler.idle).toBe(true);
+  expect(want({}, 2)).toMatchObject([{ type: 'request', server: 0 }]);
+});
+
+describe('slow is not dead', () => {
+  const PLAYLIST = { durationMs: 0, expectedBytes: 4000, deadlineMs: 0, whole: true, giveUpAfterMs: 5000 };
+
+  test("the first request outlasts every limit but the player's own", () => {
+    const { want, wait, all } = drive();
+    want({ ...PLAYLIST, firstByteMs: 20_000 });
+    wait(19_900);
+    expect(all('abort').map(({ transfer }) => transfer)).not.toContain(1);
+    expect(all('fail')).toEqual([]);
+    wait(300);
+    expect(all('fail')).toHaveLength(1);
+  });
+
+  test('a large playlist that comes steadily is left alone', () => {
+    const { send, want, answer, all } = drive();
+    answer(want(PLAYLIST)[0], 12_000, 720_000);
+    for (let tick = 1; tick < 60; tick++) {
+      send({ type: 'bytes', transfer: 1, count: 12_000 }, 100);
+      send({ type: 'tick' });
+    }
+    send({ type: 'ended', transfer: 1 });
+    expect(all('request')).toHaveLength(1);
+    expect(all('complete')).toHaveLength(1);
+  });
+});
+
+test('a 416 far into a file puts only that range in doubt', () => {
+  const { want, fail, all } = drive({ priorities: [0] });
+  want({ range: { start: 1e9, end: 1e9 + 1000 } });
+  fail(1, { kind: 'bad-range', status: 416 });
+  expect(all('fail')).toMatchObject([{ failures: [{ status: 416 }] }]);
+  expect(want({ range: { start: 5000, end: 6000 } }, 2)).toMatchObject([{ range: { start: 5000 } }]);
+});
+
+test('timers that run once a second still find a silent server', () => {
+  const { send, want, all } = drive();
+  want();
+  for (let tick = 0; tick < 3; tick++) send({ type: 'tick' }, 1000);
+  expect(all('request').map(({ server }) => server)).toEqual([0, 1]);
+});
+
 describe('the paper preset', () => {
   const finish = ({ send, answer }, request) => {
     answer(request, request.range.end - request.range.start);

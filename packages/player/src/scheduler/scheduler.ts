@@ -1,6 +1,6 @@
 import { isSilent } from './budget.js';
 import { DeadlinePolicy } from './deadline-policy.js';
-import { Download, type Transfer } from './download.js';
+import { Download, isRefusal, type Transfer } from './download.js';
 import { Ledger } from './ledger.js';
 import { PaperPolicy } from './paper-policy.js';
 import type { Capacity, Policy } from './policy.js';
@@ -12,6 +12,8 @@ import { Server } from './server.js';
 export const TICK_MS = 100;
 /** A longer gap between events is a busy, throttled or sleeping page, and no server is to blame for it. */
 const LONGEST_STEP_MS = 250;
+/** A background tab runs its timers once a second, or a little later. */
+const THROTTLED_STEP_MS = 1250;
 /** Bytes that arrive after a gap this long were not all sent during it. */
 const ASLEEP_MS = 2000;
 /** No segment is this long, so nothing was wanted for most of such a gap. */
@@ -39,7 +41,8 @@ export class Scheduler {
   private readonly ledger: Ledger;
   private readonly policy: Policy;
   private tickedAtMs = 0;
-  private skippedTick = false;
+  /** The number of ticks in a row that came late. One is a page that stood still; more are a background tab. */
+  private lateTicks = 0;
   private known: { spanMs: number; capacity: Capacity } | undefined;
 
   constructor({ priorities, preset, prefer, random }: SchedulerOptions) {
@@ -67,8 +70,9 @@ export class Scheduler {
   handle(nowMs: number, event: SchedulerEvent): Command[] {
     const { ledger } = this;
     // After the page has stood still, its timers run before the bytes that came meanwhile are handed over.
-    const early = event.type === 'tick' && nowMs - this.tickedAtMs > 2 * LONGEST_STEP_MS && !this.skippedTick;
-    if (event.type === 'tick') this.skippedTick = early;
+    if (event.type === 'tick')
+      this.lateTicks = nowMs - this.tickedAtMs > 2 * LONGEST_STEP_MS ? this.lateTicks + 1 : 0;
+    const early = event.type === 'tick' && this.lateTicks === 1;
     if (event.type === 'tick' || this.idle) this.tickedAtMs = nowMs;
     this.advance(nowMs);
     if (!early && this.apply(event)) {
@@ -84,8 +88,9 @@ export class Scheduler {
     const elapsedMs = nowMs - ledger.nowMs;
     ledger.nowMs = nowMs;
     if (elapsedMs <= 0) return;
+    const isThrottled = this.lateTicks > 0 && elapsedMs <= THROTTLED_STEP_MS;
     for (const transfer of ledger.transfers.values())
-      transfer.quietMs += Math.min(elapsedMs, LONGEST_STEP_MS);
+      transfer.quietMs += isThrottled ? elapsedMs : Math.min(elapsedMs, LONGEST_STEP_MS);
     const sending = elapsedMs < ASLEEP_MS ? this.servers.filter((server) => server.sending) : [];
     for (const server of sending) server.meter.addTime(elapsedMs);
     this.policy.advance(elapsedMs, sending);
@@ -135,11 +140,20 @@ export class Scheduler {
       for (const download of downloads.values()) download.failures[event.server] = undefined;
     } else if (event.type === 'cancel') {
       this.drop(event.download);
+    } else if (event.type === 'acquit') {
+      for (const transfer of ledger.transfers.values())
+        if (transfer.download.id === event.download) ledger.abort(transfer);
+      downloads.delete(event.download);
+      for (const server of this.servers) server?.acquit(event.download);
     } else {
       // News of a transfer may cross the command that aborted it.
       const transfer = ledger.transfers.get(event.transfer);
       if (!transfer) return false;
-      if (event.type === 'response') {
+      if (event.type === 'heard') {
+        transfer.quietMs = 0;
+        transfer.startedAtMs = ledger.nowMs;
+        transfer.server.rememberedDown = false;
+      } else if (event.type === 'response') {
         onResponse(ledger, transfer, event);
       } else if (event.type === 'ended') {
         const file = onEnded(ledger, transfer, event.failure);
@@ -160,7 +174,15 @@ export class Scheduler {
     // Each failure on this file allows longer, so that a server which is only very late gets through.
     const stretch = Math.min(2, 1 + (download.failures[server.index]?.count ?? 0) / 2);
     const limitMs = probe ? PROBE_TIMEOUT_MS : TIMEOUT_MS * stretch + (download.want.pacedMs ?? 0);
-    return quietMs > limitMs && isSilent(transfer, this.ledger.nowMs);
+    return quietMs > limitMs && isSilent(transfer, this.ledger.nowMs) && !this.isAwaited(transfer);
+  }
+
+  /** Slow is not dead: the player alone would still be waiting for this request, and nothing better exists. */
+  private isAwaited(transfer: Transfer): boolean {
+    const { download, quietMs, answered } = transfer;
+    const best = download.transfers.find((other) => other.answered) ?? download.transfers[0];
+    // A body that stalls can be taken up where it stopped, unless it must be one response.
+    return transfer === best && quietMs <= (download.want.firstByteMs ?? 0) && (!answered || download.whole);
   }
 
   /** Ends a download that is whole or has no hope. */
@@ -173,20 +195,35 @@ export class Scheduler {
       return this.complete(download, download.pieces());
     }
 
-    const { servers, nowMs } = ledger;
+    const { nowMs } = ledger;
     if (download.failures.length === 0 && !download.want.giveUpAfterMs) return;
+    const servers = ledger.servers.filter((server) => download.mayAsk(server));
     const records = servers.map((server) => download.failures[server.index]);
-    const refusals = records.filter((record) => record?.failure.kind === 'refused').length;
+    const refusals = records.filter((record) => record && isRefusal(record.failure)).length;
     const triedOut = servers.every(
       (server, place) => download.isRefusedBy(server, nowMs) || (records[place]?.count ?? 0) >= TRIES,
     );
     // A server that is merely unavailable may have the file, so it is waited for until the picture stops.
-    const missing = refusals === servers.length || (refusals > 0 && nowMs >= download.deadlineMs);
-    if ((triedOut && missing) || nowMs - download.startedAtMs > (download.want.giveUpAfterMs ?? Infinity)) {
+    const missing = refusals > 0 && (refusals === servers.length || nowMs >= download.deadlineMs);
+    const isOverdue = nowMs - download.startedAtMs > (download.want.giveUpAfterMs ?? Infinity);
+    // A retry is not waited for, or a server that hangs would put the end off for ever.
+    const hasHope = download.transfers.some(
+      (transfer) =>
+        transfer.answered || (this.isAwaited(transfer) && !download.failures[transfer.server.index]),
+    );
+    if (
+      (triedOut && missing && !download.transfers.some(({ answered }) => answered)) ||
+      (isOverdue && !hasHope)
+    ) {
       this.drop(download.id);
       const failures = download.failures.map((record) => record?.failure);
       ledger.commands.push({ type: 'fail', download: download.id, failures });
-    } else if (!download.inOutage && records.every(Boolean) && servers.every((server) => server.down)) {
+    } else if (
+      !download.inOutage &&
+      records.length > 0 &&
+      records.every(Boolean) &&
+      servers.every((server) => server.down)
+    ) {
       download.inOutage = true;
       ledger.commands.push({ type: 'outage', download: download.id });
     }

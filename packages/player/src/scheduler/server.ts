@@ -10,6 +10,9 @@ const FIRST_BACKOFF_MS = 250;
 /** Short enough that a recovered server is found within a segment or two. */
 const LONGEST_BACKOFF_MS = 3000;
 
+/** More downloads than a player has at once. */
+const CHARGES_KEPT = 16;
+
 /** What the scheduler knows about one server. */
 export class Server {
   readonly meter = new RateMeter();
@@ -37,6 +40,10 @@ export class Server {
   shortMs = 0;
   /** In a row, without a byte between them. */
   private failures = 0;
+  /** The latest downloads that it failed: the errors counted for each, and `shortMs` before the first. */
+  private readonly charges = new Map<number, { errors: number; shortMs: number }>();
+  /** The downloads that it has failed since it last answered. */
+  private readonly failing = new Set<number>();
   private failedAtMs = 0;
   private retryAtMs = -Infinity;
   private restUntilMs = -Infinity;
@@ -86,11 +93,20 @@ export class Server {
   pardon(): void {
     this.down = this.rememberedDown = false;
     this.failures = 0;
+    this.failing.clear();
     this.retryAtMs = this.restUntilMs = -Infinity;
   }
 
   /** One quick error may be a blip and costs a round trip to retry. Silence costs far more to retry. */
-  failed(nowMs: number, silent: boolean, jitter: number, retryAfterMs = 0): void {
+  failed(nowMs: number, download: number, silent: boolean, jitter: number, retryAfterMs = 0): void {
+    const { errors = 0, shortMs = this.shortMs } = this.charges.get(download) ?? {};
+    this.charges.set(download, { errors: errors + 1, shortMs });
+    this.failing.add(download);
+    const [oldest] = this.charges.keys();
+    if (oldest !== undefined && this.charges.size > CHARGES_KEPT) {
+      this.charges.delete(oldest);
+      this.failing.delete(oldest);
+    }
     const backoffMs = Math.min(LONGEST_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** this.failures++);
     this.errors++;
     this.failedAtMs = nowMs;
@@ -98,6 +114,17 @@ export class Server {
     this.restUntilMs = nowMs + retryAfterMs;
     this.down ||= silent || this.failures > 1 || retryAfterMs > 0 || this.rememberedDown;
     this.rememberedDown = false;
+  }
+
+  /** Withdraws the blame for one download. It stays down if it has failed others too. */
+  acquit(download: number): void {
+    const charge = this.charges.get(download);
+    if (!charge) return;
+    this.charges.delete(download);
+    this.errors -= charge.errors;
+    if (!this.failing.delete(download) || this.failing.size > 0) return;
+    this.shortMs = charge.shortMs;
+    this.pardon();
   }
 
   private isStale(nowMs: number): boolean {

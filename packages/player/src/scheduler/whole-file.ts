@@ -11,6 +11,9 @@ const MARGIN_MS = 500;
 /** How often a server that was too slow for low-latency parts is sent the same request as the one in use. */
 const REMATCH_MS = 6000;
 
+/** 128 kbit/s, which no video plays on. */
+const TRICKLE_BYTES_PER_MS = 16;
+
 /** The time that a transfer will take in all, going by its average so far. */
 function projectedMs({ download, start, position, end, startedAtMs }: Transfer, nowMs: number): number {
   const gotBytes = position - start;
@@ -54,6 +57,10 @@ function isHopeless(transfer: Transfer, rival: Server, nowMs: number, finishByMs
     const leftMs = startedAtMs + projectedMs(transfer, nowMs) - nowMs;
     return !!durationMs && isBehindEncoder(transfer, nowMs, true) && leftMs > pacedMs / 3;
   }
+  // A playlist has no rate that it must reach, so only a trickle is raced.
+  const isSteady =
+    transfer.position - transfer.start > TRICKLE_BYTES_PER_MS * (nowMs - transfer.answeredAtMs);
+  if (!durationMs && isSteady) return false;
   const rivalRate = rival.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity);
   // A rival that cannot carry the video alone does more good on the next segment, unless this one is lost.
   const limitMs = inRun && rivalRate < 1.1 * download.bytesPerMs ? download.deadlineMs - MARGIN_MS : 0;
@@ -119,6 +126,7 @@ function retryBetters(desk: Desk, download: Download): void {
   for (const server of desk.servers) {
     if (server.priority >= holder.priority || server.transfers.size > 0 || download.failures[server.index])
       continue;
+    if (!download.mayAsk(server)) continue;
     if (server.down && server.mayRetry(nowMs)) {
       const probe = desk.request(download, server, download);
       probe.probe = true;

@@ -48,7 +48,8 @@ export class WorkAhead {
       // Whoever takes it next may be unable to go on from the middle.
       download.sources = [];
       const server = finishByMs < Infinity && free.shift();
-      if (server && !download.failures[server.index]) desk.request(download, server, download);
+      if (server && download.mayAsk(server) && !download.failures[server.index])
+        desk.request(download, server, download);
     }
 
     const [holder] = first.transfers;
