@@ -1,6 +1,13 @@
+/** Nearly every code is plain ASCII, and normalizing is most of the cost of a look-up. */
+const tidy = (code: string): string => (/^[!-~]*$/.test(code) ? code : code.normalize('NFKC').trim());
+
 /** Areas and profiles are compared without case. These are the spellings that plans store. */
-export const areaCode = (area: string): string => area.normalize('NFKC').trim().toUpperCase();
-export const profileCode = (profile: string): string => profile.normalize('NFKC').trim().toLowerCase() || '*';
+export const areaCode = (area: string): string => tidy(area).toUpperCase();
+export const profileCode = (profile: string): string => tidy(profile).toLowerCase() || '*';
+
+/** What edges and address databases write when they cannot place a viewer: unknown, Tor, a proxy, a satellite. */
+export const isPlaceholder = (code: string): boolean =>
+  /^(XX|ZZ|T1|A1|A2|O1|UNKNOWN|NULL|NONE|N\/A)(-|$)|^[^\p{L}\p{N}]*$/u.test(code);
 
 /** The codes that stand for an area, nearest first: `US-CA`, `US`, `*`. */
 export function areaFallbacks(code: string): string[] {

@@ -2,7 +2,8 @@ import { areaCode } from './area.js';
 import { MultihomeError } from './error.js';
 import { Field } from './field.js';
 import { parseManifest, type ManifestServer } from './manifest.js';
-import { readRules, type Rule } from './rules.js';
+import { readRulesInSteps, type Rule } from './rules.js';
+import { mapInSteps, type Steps } from './steps.js';
 
 /** A server as every manifest will list it. */
 export interface PlanServer extends Omit<ManifestServer, 'cdn' | 'priority'> {
@@ -13,6 +14,10 @@ export interface PlanServer extends Omit<ManifestServer, 'cdn' | 'priority'> {
 export interface PlanCdn {
   id: string;
   servers: PlanServer[];
+  /** What the plan expects it to carry, backup traffic included, as a share of all the demand's bytes. */
+  share?: number;
+  /** The most that its contract lets it carry, as such a share. Absent if there is no cap. */
+  maxShare?: number;
 }
 
 /** One part of a route: `weight` of the viewers use `cdn` first and, if it is named, `backup` second. */
@@ -22,6 +27,18 @@ export interface RouteShare {
   weight: number;
 }
 
+/** What the plan expects of one area. A plan from release 0.1 has none of it. */
+export interface AreaForecast {
+  /** The area's share of all the demand's bytes. */
+  share?: number;
+  /** By CDN: the share of the area's views that have it first, exploring included. */
+  primaries?: Record<string, number>;
+  /** By profile and CDN: the measured success that the plan was made with. `*` is the mix of all views. */
+  expected?: Record<string, Record<string, number>>;
+  /** By CDN: the share of viewers who try it first, so that their reports measure it. */
+  explore?: Record<string, number>;
+}
+
 export interface PlanArea {
   /** Index in `Plan.routes` of the route that objects take here, unless an exception says otherwise. */
   route: number;
@@ -29,6 +46,7 @@ export interface PlanArea {
   order: string[];
   /** By lower-case profile: what replaces `route` and `order` for a request that names it. */
   profiles?: Record<string, { route: number; order: string[] }>;
+  forecast?: AreaForecast;
 }
 
 /** Objects that need other features than most, or take another route somewhere. */
@@ -42,7 +60,7 @@ export interface PlanException {
   objects: string[];
 }
 
-/** What the optimizer decided. It holds no prices and no traffic figures. */
+/** What the optimizer decided. It holds no prices and no volumes. */
 export interface Plan {
   version: 1;
   /** The share of views without a freeze that the plan was made for. */
@@ -120,8 +138,65 @@ export function planValue(source: unknown): unknown {
   }
 }
 
+/** `{ [key]: value }` for a field that is there, to spread into what is being read. */
+function optional<K extends string, T>(parent: Field, key: K, read: (field: Field) => T): { [key in K]?: T } {
+  const field = parent.get(key);
+  return field.absent ? {} : ({ [key]: read(field) } as Record<K, T>);
+}
+
+const readShare = (field: Field): number => field.number(1);
+
+function readCdns(list: Field): PlanCdn[] {
+  const serverIds = new Set<string>();
+  const cdns = list.items(1).map((field): PlanCdn => {
+    const id = field.get('id').text();
+    return {
+      id,
+      servers: readServers(field.get('servers'), id, serverIds),
+      ...optional(field, 'share', (share) => share.number()),
+      ...optional(field, 'maxShare', (share) => share.number()),
+    };
+  });
+  if (new Set(cdns.map(({ id }) => id)).size < cdns.length) list.fail('must not repeat an id');
+  return cdns;
+}
+
+const readCdn = (field: Field, ids: string[]): string =>
+  ids.find((id) => id === field.value) ?? field.expected('the id of a CDN');
+
+const readCdnList = (list: Field, ids: string[]): string[] => [
+  ...new Set(list.items().map((field) => readCdn(field, ids))),
+];
+
+function readRoute(route: Field, ids: string[]): RouteShare[] {
+  const shares = route.items().map((field): RouteShare => ({
+    cdn: readCdn(field.get('cdn'), ids),
+    ...optional(field, 'backup', (backup) => readCdn(backup, ids)),
+    weight: readShare(field.get('weight')),
+  }));
+  const total = shares.reduce((sum, { weight }) => sum + weight, 0);
+  if (shares.length > 0 && Math.abs(total - 1) > 1e-6) route.fail('must have weights that add up to 1');
+  return shares;
+}
+
+function readForecast(forecast: Field, ids: string[]): AreaForecast {
+  const byCdn = (record: Field): Record<string, number> => {
+    for (const [id, field] of record.entries()) if (!ids.includes(id)) field.fail('is not the id of a CDN');
+    return mapValues(record, readShare);
+  };
+  const read = {
+    ...optional(forecast, 'share', readShare),
+    ...optional(forecast, 'primaries', byCdn),
+    ...optional(forecast, 'expected', (byProfile) => mapValues(byProfile, byCdn)),
+    ...optional(forecast, 'explore', byCdn),
+  };
+  const exploring = Object.values(read.explore ?? {}).reduce((sum, share) => sum + share, 0);
+  if (exploring >= 1) forecast.get('explore').fail('must have shares that add up to less than 1');
+  return read;
+}
+
 /** Checks a plan, down to every reference in it, and returns it without unknown fields. */
-export function parsePlan(value: unknown): Plan {
+export function* parsePlan(value: unknown): Steps<Plan> {
   const root = new Field(value, 'plan-invalid');
   const version = root.get('version');
   if (typeof version.value === 'number' && version.value > 1) {
@@ -131,68 +206,43 @@ export function parsePlan(value: unknown): Plan {
   const clients = root.get('clients').value;
   if (clients !== 'passive' && clients !== 'active') return root.get('clients').expected('passive or active');
 
-  const serverIds = new Set<string>();
-  const cdns = root
-    .get('cdns')
-    .items(1)
-    .map((field): PlanCdn => {
-      const id = field.get('id').text();
-      return { id, servers: readServers(field.get('servers'), id, serverIds) };
-    });
+  const cdns = readCdns(root.get('cdns'));
   const ids = cdns.map(({ id }) => id);
-  if (new Set(ids).size < ids.length) root.get('cdns').fail('must not repeat an id');
-  const cdn = (field: Field): string =>
-    ids.find((id) => id === field.value) ?? field.expected('the id of a CDN');
-  const cdnList = (field: Field): string[] => [...new Set(field.items().map(cdn))];
-
-  const routes = root
-    .get('routes')
-    .items()
-    .map((route) => {
-      const shares = route.items().map((field): RouteShare => {
-        const backup = field.get('backup');
-        const weight = field.get('weight').number(1);
-        return { cdn: cdn(field.get('cdn')), ...(backup.absent ? {} : { backup: cdn(backup) }), weight };
-      });
-      const total = shares.reduce((sum, { weight }) => sum + weight, 0);
-      if (shares.length > 0 && Math.abs(total - 1) > 1e-6) route.fail('must have weights that add up to 1');
-      return shares;
-    });
+  const routes = yield* mapInSteps(root.get('routes').items(), (field) => readRoute(field, ids));
   const route = (field: Field): number =>
     routes[field.number()] ? field.number() : field.expected('the index of a route');
 
   const readDefault = (field: Field): PlanArea => ({
     route: route(field.get('route')),
-    order: cdnList(field.get('order')),
+    order: readCdnList(field.get('order'), ids),
   });
-  const defaults = root.get('defaults');
-  const areas = mapValues(defaults.get('areas'), (field): PlanArea => {
-    const profiles = field.get('profiles');
-    return {
+  const readArea = ([code, field]: [string, Field]): [string, PlanArea] => [
+    code,
+    {
       ...readDefault(field),
-      ...(profiles.absent ? {} : { profiles: mapValues(profiles, readDefault) }),
-    };
-  });
+      ...optional(field, 'profiles', (profiles) => mapValues(profiles, readDefault)),
+      ...optional(field, 'forecast', (forecast) => readForecast(forecast, ids)),
+    },
+  ];
+  const defaults = root.get('defaults');
+  const areas = Object.fromEntries(yield* mapInSteps(defaults.get('areas').entries(), readArea));
   if (!areas['*']) defaults.get('areas').fail('must have an entry for "*"');
 
-  const readException = (field: Field): PlanException => {
-    const profiles = field.get('profiles');
-    return {
-      cdns: cdnList(field.get('cdns')),
-      routes: mapValues(field.get('routes'), route),
-      ...(profiles.absent ? {} : { profiles: mapValues(profiles, (byArea) => mapValues(byArea, route)) }),
-      objects: readObjects(field.get('objects')),
-    };
-  };
+  const readException = (field: Field): PlanException => ({
+    cdns: readCdnList(field.get('cdns'), ids),
+    routes: mapValues(field.get('routes'), route),
+    ...optional(field, 'profiles', (profiles) => mapValues(profiles, (byArea) => mapValues(byArea, route))),
+    objects: readObjects(field.get('objects')),
+  });
   return {
     version: 1,
-    target: root.get('target').number(1),
+    target: readShare(root.get('target')),
     clients,
     cdns,
-    rules: readRules(root.get('rules'), ids),
+    rules: yield* readRulesInSteps(root.get('rules'), ids),
     routes,
-    defaults: { cdns: cdnList(defaults.get('cdns')), areas },
-    exceptions: root.get('exceptions').items().map(readException),
+    defaults: { cdns: readCdnList(defaults.get('cdns'), ids), areas },
+    exceptions: yield* mapInSteps(root.get('exceptions').items(), readException),
   };
 }
 

@@ -3,6 +3,7 @@ export { MultihomeError } from './error.js';
 export { parseManifest, type Manifest, type ManifestServer } from './manifest.js';
 export {
   formatPlan,
+  type AreaForecast,
   type Plan,
   type PlanArea,
   type PlanCdn,

@@ -71,7 +71,89 @@ describe('a stored version 1 plan', () => {
   });
 });
 
+describe('a plan with a forecast', () => {
+  const plan = JSON.parse(SAMPLE);
+  plan.defaults.areas.US.forecast = {
+    expected: { '*': { alpha: 0.95, beta: 0.97 }, uhd: { alpha: 0.88 } },
+    explore: { alpha: 0.02, beta: 0.02, gamma: 0.01 },
+  };
+  const forecasting = openPlan(formatPlan(plan));
+  const sides = (object, more) => forecasting.rankings({ object, area: 'US', ...more });
+
+  it('says what it expected, by the nearest area and the profile', () => {
+    const expected = (cdn, area, profile?) => forecasting.expected({ cdn, area, profile });
+    expect([
+      expected('alpha', 'us-ca', 'UHD'),
+      expected('alpha', 'US'),
+      expected('beta', 'US', '8k'),
+    ]).toEqual([0.88, 0.95, 0.97]);
+    expect(expected('beta', 'US', 'uhd')).toBeUndefined();
+    expect(expected('alpha', 'DE')).toBeUndefined();
+    expect([...forecasting.profiles]).toEqual(['uhd', 'sd']);
+  });
+
+  it('explores only when asked, with the planned CDN as the backup, within rules and features', () => {
+    expect(sides('new', {})).toEqual([{ weight: 1, cdns: ['beta', 'alpha', 'gamma'] }]);
+    expect(sides('new', { explore: true })).toEqual([
+      { weight: 0.97, cdns: ['beta', 'alpha', 'gamma'] },
+      { weight: 0.02, cdns: ['alpha', 'beta', 'gamma'], exploring: true },
+      { weight: 0.01, cdns: ['gamma', 'beta', 'alpha'], exploring: true },
+    ]);
+    for (const object of ['movies/a', 'locked.m3u8']) {
+      expect(sides(object, { explore: true }).flatMap(({ cdns }) => cdns)).not.toContain('beta');
+    }
+  });
+
+  it('sends that share of viewers, and never a whole object', () => {
+    const tried = (requestOf) =>
+      Array.from({ length: 10_000 }, (_, at) =>
+        forecasting.manifest({ area: 'US', ...requestOf(at) }),
+      ).filter(({ servers }) => servers[0].cdn !== 'beta').length;
+    expect(tried((at) => ({ object: 'new', viewer: `v${at}` })) / 10_000).toBeCloseTo(0.03, 2);
+    expect(tried((at) => ({ object: `new${at}` }))).toBe(0);
+  });
+});
+
+it('with strict areas, refuses a barred title wherever the viewer cannot be placed', () => {
+  const plan = JSON.parse(SAMPLE);
+  for (const code of ['XX', 'EMEA']) plan.defaults.areas[code] = plan.defaults.areas['*'];
+  const ask = (object, area) => () => openPlan(plan).rankings({ object, area, strictAreas: true });
+  for (const area of [
+    undefined,
+    '',
+    '*',
+    'XX',
+    'xx-01',
+    'T1',
+    'ZZ',
+    '-',
+    '??',
+    'A1',
+    'AP',
+    'CHN',
+    'unknown',
+  ]) {
+    expect(ask('movies/a', area), area).toThrow(refusal('not-licensed'));
+    expect(ask('news/a', area), area).not.toThrow();
+  }
+  for (const area of ['FR', 'us-ca', 'EMEA', 'EMEA-NORTH']) expect(ask('movies/a', area), area).not.toThrow();
+});
+
+it.each(['locked.m3u8?token=abc', '/locked.m3u8', 'l%6Fcked.m3u8#t=3'])(
+  'holds the features of %s for every spelling of it',
+  (listed) => {
+    const spelt = openPlan(SAMPLE.replace('"locked.m3u8"', JSON.stringify(listed)));
+    for (const object of [listed, 'locked.m3u8', './locked.m3u8?token=other']) {
+      expect(spelt.rankings({ object, area: 'US' })[0].cdns).toEqual(['gamma', 'alpha']);
+    }
+  },
+);
+
 it.each([
+  [
+    SAMPLE.replace('"route":2', '"forecast":{"explore":{"delta":0.1}},"route":2'),
+    'delta is not the id of a CDN',
+  ],
   [SAMPLE.slice(0, -40), 'cut short'],
   [SAMPLE.replace('"version": 1', '"version": 2'), 'needs a newer release'],
   [SAMPLE.replace('"route":2', '"route":9'), 'defaults.areas.US.route must be the index of a route'],

@@ -1,16 +1,19 @@
-import { areaCode, findByArea, profileCode } from './area.js';
+import { areaCode, areaFallbacks, findByArea, isPlaceholder, profileCode } from './area.js';
+import { isCountry } from './countries.js';
 import { MultihomeError } from './error.js';
+import { indexExceptions } from './exception-index.js';
 import type { Manifest, ManifestServer } from './manifest.js';
-import { hashText, NameTable } from './name-table.js';
+import { hashText } from './name-table.js';
 import {
   parsePlan,
   planValue,
+  type AreaForecast,
   type Plan,
   type PlanArea,
-  type PlanException,
   type RouteShare,
 } from './plan.js';
-import { allowsArea, allowsCdn, ruleMatcher, servedPath } from './rules.js';
+import { allowsArea, allowsCdn, barsPartOf, ruleMatcherInSteps, servedPath, type Rule } from './rules.js';
+import { finish, type Steps } from './steps.js';
 
 export interface RouteRequest {
   /** The object's name, as in the demand file. It becomes the manifest's `path`. */
@@ -23,6 +26,16 @@ export interface RouteRequest {
    * object, the area's mix of them.
    */
   profile?: string;
+  /**
+   * Whether the viewer may be sent to try a CDN that the plan wants measured. Only for a player that falls
+   * back and reports. Default: true for a manifest with a `viewer`, and otherwise false.
+   */
+  explore?: boolean;
+  /**
+   * Refuse an object that is barred anywhere the viewer might be. An area that is missing, stands for
+   * "unknown" (`XX`, `T1`), or is neither a country nor in the plan, might be anywhere. Default: false.
+   */
+  strictAreas?: boolean;
 }
 
 export interface ManifestRequest extends RouteRequest {
@@ -41,16 +54,24 @@ export interface ManifestRequest extends RouteRequest {
 export interface Ranking {
   weight: number;
   cdns: string[];
+  /** The first CDN is being tried, and the planned ones follow it. */
+  exploring?: true;
 }
 
 /**
- * An opened plan. Both methods throw a `MultihomeError`: `not-licensed` when a rule bars the area,
+ * An opened plan. `rankings` and `manifest` throw a `MultihomeError`: `not-licensed` when a rule bars the area,
  * `no-cdn` when rules and features leave no CDN, and `request-invalid` for an unusable name or area.
  */
 export interface Router extends Pick<Plan, 'target' | 'clients' | 'cdns' | 'rules'> {
   /** Every side of the object's split. Usually there is one, with a weight of 1. */
   rankings(request: RouteRequest): Ranking[];
   manifest(request: ManifestRequest): Manifest;
+  /** Every area that the plan has routes for, `*` among them, with what it expects there. */
+  areas: ReadonlyMap<string, AreaForecast>;
+  /** The profiles that the plan tells apart. */
+  profiles: ReadonlySet<string>;
+  /** The measured success that the plan was made with. Without a known profile, that of all views. */
+  expected(request: { cdn: string; area?: string; profile?: string }): number | undefined;
 }
 
 export const MAX_OBJECT_LENGTH = 2048;
@@ -72,6 +93,30 @@ export function rankRoute(
   return route.length ? route.map(({ weight, cdn, backup }) => rank(weight, cdn, backup)) : [rank(1)];
 }
 
+/** Moves a share of each side's viewers to each CDN being tried, if that CDN may serve them. */
+export function withExploring(sides: Ranking[], explore: Record<string, number>): Ranking[] {
+  return sides.flatMap(({ weight, cdns }) => {
+    const trials = Object.entries(explore)
+      .filter(([cdn]) => cdns.indexOf(cdn) > 0)
+      .map(([cdn, share]): Ranking => ({
+        weight: weight * share,
+        cdns: [cdn, ...cdns.filter((other) => other !== cdn)],
+        exploring: true,
+      }));
+    return [{ weight: trials.reduce((left, trial) => left - trial.weight, weight), cdns }, ...trials];
+  });
+}
+
+/** The side of a split on which a viewer always falls. */
+function sideOf(sides: Ranking[], viewer: string): Ranking {
+  let point = sides.length > 1 ? (hashText(viewer) >>> 0) / 2 ** 32 : 0;
+  for (const side of sides) {
+    point -= side.weight;
+    if (point < 0) return side;
+  }
+  return sides.at(-1)!;
+}
+
 function checkRequest({ object, area = '' }: RouteRequest): void {
   const refuse = (message: string): never => {
     throw new MultihomeError('request-invalid', message);
@@ -88,36 +133,6 @@ function checkRequest({ object, area = '' }: RouteRequest): void {
   }
 }
 
-type Exception = Omit<PlanException, 'objects'>;
-
-/** Its own function, so that nothing that outlives it holds on to the parsed names. */
-function indexExceptions(exceptions: PlanException[]): (object: string) => Exception | undefined {
-  const names = new NameTable();
-  const owners = new Uint32Array(exceptions.reduce((sum, { objects }) => sum + objects.length, 0));
-  let [hasRooted, hasEscaped] = [false, false];
-  const kept = exceptions.map(({ objects, ...exception }, index) => {
-    for (const object of objects) {
-      owners[names.add(object)] = index;
-      hasRooted ||= object.startsWith('/');
-      hasEscaped ||= object.includes('%');
-    }
-    return exception;
-  });
-  const find = (name: string): Exception | undefined => {
-    const id = names.find(name);
-    return id < 0 ? undefined : kept[owners[id]!];
-  };
-  // Demand from a CDN's log has names such as `/a%20b.mp4`, and a viewer may ask for that as `a b.mp4`.
-  const findPath = (path: string): Exception | undefined =>
-    find(path) ?? (hasRooted ? find(`/${path}`) : undefined);
-  return (object) => {
-    const exact = find(object);
-    if (exact) return exact;
-    const path = servedPath(object);
-    return findPath(path) ?? (hasEscaped && !/\p{Cs}/u.test(path) ? findPath(encodeURI(path)) : undefined);
-  };
-}
-
 const own = <T>(record: Record<string, T> | undefined, key: string | undefined): T | undefined =>
   record && key !== undefined && Object.hasOwn(record, key) ? record[key] : undefined;
 
@@ -132,11 +147,31 @@ export const defaultsFor = (area: PlanArea, profile: string | undefined): PlanAr
  * @throws MultihomeError with the code `plan-invalid` and a message that names the field.
  */
 export function openPlan(plan: unknown): Router {
-  const { exceptions, defaults, routes, ...header } = parsePlan(planValue(plan));
-  const exceptionOf = indexExceptions(exceptions);
-  const matchRules = ruleMatcher(header.rules);
+  return finish(openPlanInSteps(planValue(plan)));
+}
+
+/** `openPlan` for parsed JSON, with a pause after each small piece of the work. */
+export function* openPlanInSteps(value: unknown): Steps<Router> {
+  const { exceptions, defaults, routes, ...header } = yield* parsePlan(value);
+  const exceptionOf = yield* indexExceptions(exceptions);
+  const matchRules = yield* ruleMatcherInSteps(header.rules);
   const areas = new Map(Object.entries(defaults.areas).map(([code, area]) => [code, { code, ...area }]));
   const serversOf = new Map(header.cdns.map(({ id, servers }) => [id, servers]));
+  const forecasts = new Map([...areas].map(([code, { forecast = {} }]) => [code, forecast]));
+  const profiles = new Set<string>();
+  for (const { profiles: routed = {}, forecast } of areas.values()) {
+    for (const profile of Object.keys({ ...routed, ...forecast?.expected })) profiles.add(profile);
+  }
+  for (const { profiles: routed = {} } of exceptions) {
+    for (const profile of Object.keys(routed)) profiles.add(profile);
+  }
+  profiles.delete('*');
+
+  function mayBeBarred(rules: Rule[], code: string): boolean {
+    const isNamed = (each: string): boolean => each !== '*' && areas.has(each);
+    const isKnown = isCountry(code) || (!isPlaceholder(code) && areaFallbacks(code).some(isNamed));
+    return rules.some((rule) => barsPartOf(rule, isKnown ? code : '*'));
+  }
 
   function rankings(request: RouteRequest): Ranking[] {
     checkRequest(request);
@@ -147,6 +182,10 @@ export function openPlan(plan: unknown): Router {
     const rules = matchRules(object).map((index) => header.rules[index]!);
     if (!rules.every((rule) => allowsArea(rule, code))) {
       throw new MultihomeError('not-licensed', `"${object}" is not licensed in ${where}.`);
+    }
+    if (request.strictAreas && mayBeBarred(rules, code)) {
+      const reason = "the viewer's area is not known well enough";
+      throw new MultihomeError('not-licensed', `"${object}" is not licensed everywhere, and ${reason}.`);
     }
     const area = findByArea(areas, code)!;
     const exception = exceptionOf(object);
@@ -166,14 +205,15 @@ export function openPlan(plan: unknown): Router {
       const reason = 'the rules and its features exclude every CDN that serves there';
       throw new MultihomeError('no-cdn', `No CDN may serve "${object}" in ${where}: ${reason}.`);
     }
-    return ranked;
+    const explore = request.explore && area.forecast?.explore;
+    return explore ? withExploring(ranked, explore) : ranked;
   }
 
   function manifest(request: ManifestRequest): Manifest {
     const { object, viewer = object, ttl, reportUrl } = request;
-    const sides = rankings(request);
-    let point = sides.length > 1 ? (hashText(viewer) >>> 0) / 2 ** 32 : 0;
-    const { cdns } = sides.find(({ weight }) => (point -= weight) < 0) ?? sides.at(-1)!;
+    // Without a viewer, it would be all of a few objects' viewers who explore.
+    const { explore = request.viewer !== undefined } = request;
+    const { cdns } = sideOf(rankings({ ...request, explore }), viewer);
     const servers: ManifestServer[] = [];
     cdns.forEach((cdn, priority) => {
       for (const server of serversOf.get(cdn)!) {
@@ -191,5 +231,10 @@ export function openPlan(plan: unknown): Router {
     return result;
   }
 
-  return { ...header, rankings, manifest };
+  const expected: Router['expected'] = ({ cdn, area = '', profile = '*' }) => {
+    const byProfile = findByArea(forecasts, areaCode(area))?.expected;
+    return own(own(byProfile, profileCode(profile)) ?? byProfile?.['*'], cdn);
+  };
+
+  return { ...header, areas: forecasts, profiles, rankings, manifest, expected };
 }

@@ -1,6 +1,7 @@
 import { areaCode, areaFallbacks } from './area.js';
 import type { Field } from './field.js';
 import { compileGlob, type Glob } from './glob.js';
+import { finish, mapInSteps, type Steps } from './steps.js';
 
 /** A licence or a restriction. Every rule that matches an object applies to it. */
 export interface Rule {
@@ -14,30 +15,37 @@ export interface Rule {
 
 const MAX_RULES = 100_000;
 
-/** Checks a list of rules, and spells its areas and CDNs as plans do. */
-export function readRules(list: Field, cdnIds: readonly string[], warn?: (message: string) => void): Rule[] {
-  const cdn = (field: Field): string =>
-    cdnIds.find((id) => id.toLowerCase() === field.text().toLowerCase()) ??
-    field.fail(`is "${field.text()}", but the CDNs are ${cdnIds.join(', ')}`);
-  const area = (field: Field): string => areaCode(field.text());
-  const limits = ['allowAreas', 'denyAreas', 'allowCdns', 'denyCdns'] as const;
+const LISTS = ['allowAreas', 'denyAreas', 'allowCdns', 'denyCdns'] as const;
 
-  return list.items(0, MAX_RULES).map((field) => {
-    field.checkKeys(['objects', ...limits], warn);
-    const rule: Rule = { objects: field.get('objects').text() };
-    try {
-      compileGlob(rule.objects);
-    } catch {
-      field.get('objects').expected('a glob with well-formed [ranges] and at most 1000 {alternatives}');
-    }
-    for (const key of limits) {
-      const values = field.get(key);
-      if (!values.absent) rule[key] = values.items().map(key.endsWith('Areas') ? area : cdn);
-    }
-    if (!limits.some((key) => rule[key])) field.fail(`must have at least one of ${limits.join(', ')}`);
-    return rule;
-  });
+type Warn = (message: string) => void;
+
+function readRule(field: Field, cdnIds: readonly string[], warn?: Warn): Rule {
+  const cdn = (item: Field): string =>
+    cdnIds.find((id) => id.toLowerCase() === item.text().toLowerCase()) ??
+    item.fail(`is "${item.text()}", but the CDNs are ${cdnIds.join(', ')}`);
+  const area = (item: Field): string => areaCode(item.text());
+
+  field.checkKeys(['objects', ...LISTS], warn);
+  const rule: Rule = { objects: field.get('objects').text() };
+  try {
+    compileGlob(rule.objects);
+  } catch {
+    field.get('objects').expected('a glob with well-formed [ranges] and at most 1000 {alternatives}');
+  }
+  for (const key of LISTS) {
+    const values = field.get(key);
+    if (!values.absent) rule[key] = values.items().map(key.endsWith('Areas') ? area : cdn);
+  }
+  if (!LISTS.some((key) => rule[key])) field.fail(`must have at least one of ${LISTS.join(', ')}`);
+  return rule;
 }
+
+/** Checks a list of rules, and spells its areas and CDNs as plans do. */
+export const readRulesInSteps = (list: Field, cdnIds: readonly string[], warn?: Warn): Steps<Rule[]> =>
+  mapInSteps(list.items(0, MAX_RULES), (field) => readRule(field, cdnIds, warn));
+
+export const readRules = (list: Field, cdnIds: readonly string[], warn?: Warn): Rule[] =>
+  finish(readRulesInSteps(list, cdnIds, warn));
 
 export function allowsArea({ allowAreas, denyAreas }: Rule, code: string): boolean {
   if (!allowAreas && !denyAreas) return true;
@@ -45,6 +53,10 @@ export function allowsArea({ allowAreas, denyAreas }: Rule, code: string): boole
   const covers = (area: string): boolean => codes.includes(area);
   return (allowAreas?.some(covers) ?? true) && !denyAreas?.some(covers);
 }
+
+/** Whether a barred area lies within this one, as every area does within `*`, and `US-CA` within `US`. */
+export const barsPartOf = ({ denyAreas = [] }: Rule, code: string): boolean =>
+  denyAreas.some((denied) => areaFallbacks(denied).includes(code));
 
 export function allowsCdn({ allowCdns, denyCdns }: Rule, id: string): boolean {
   return (allowCdns?.includes(id) ?? true) && !denyCdns?.includes(id);
@@ -61,18 +73,21 @@ export function servedPath(object: string): string {
   return steps.filter((step) => step !== '' && step !== '.').join('/');
 }
 
-/**
- * Returns a function that gives the indexes, ascending, of the rules that match an object under its own
- * name or its served path. Rules are filed by their literal start, so a long list costs little.
- */
-export function ruleMatcher(rules: readonly Rule[]): (object: string) => number[] {
+/** Gives the indexes, ascending, of the rules that match an object under its own name or its served path. */
+type RuleMatcher = (object: string) => number[];
+
+export const ruleMatcher = (rules: readonly Rule[]): RuleMatcher => finish(ruleMatcherInSteps(rules));
+
+/** Rules are filed by their literal start, so a long list costs little. */
+export function* ruleMatcherInSteps(rules: readonly Rule[]): Steps<RuleMatcher> {
   const byPrefix = new Map<string, { index: number; glob: Glob }[]>();
-  rules.forEach((rule, index) => {
+  for (const [index, rule] of rules.entries()) {
     for (const glob of compileGlob(rule.objects.normalize())) {
       if (!byPrefix.has(glob.prefix)) byPrefix.set(glob.prefix, []);
       byPrefix.get(glob.prefix)!.push({ index, glob });
     }
-  });
+    yield;
+  }
   const lengths = [...new Set([...byPrefix.keys()].map((prefix) => prefix.length))].sort((a, b) => a - b);
 
   const collect = (name: string, found: number[]): void => {

@@ -20,9 +20,20 @@ export interface PerformanceRow {
   profile: string;
   /** The share of views without a freeze, from 0 to 1. */
   success: number;
+  /** When it was last measured: an ISO 8601 date, with or without a time. */
+  measuredAt?: string;
 }
 
-const COLUMNS = { required: ['cdn', 'area', 'profile', 'success'], optional: [], numeric: [] };
+const COLUMNS = { required: ['cdn', 'area', 'profile', 'success'], optional: ['measured_at'], numeric: [] };
+
+const DATE = 'a date such as 2026-05-31';
+
+/** Milliseconds since 1970, or NaN. A time without a zone is taken as UTC, so that every machine agrees. */
+function timeOf(date: string): number {
+  const [, day, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d[\d:.]*)(Z|[+-]\d\d:\d\d)?)?$/.exec(date) ?? [];
+  return day === undefined ? NaN : Date.parse(`${day}T${time}${zone}`);
+}
 
 const keyOf = (cdn: string, area: string, profile: string): string =>
   `${cdn.toLowerCase()}\n${area}\n${profile}`;
@@ -42,6 +53,7 @@ export async function readPerformance(
   await readTable(source, COLUMNS, { ...options, name }, (table) => {
     const [cdnAt, areaAt, profileAt] = [table.column('cdn'), table.column('area'), table.column('profile')];
     const successAt = table.column('success');
+    const dateAt = table.column('measured_at');
     const inPercent = table.header.titles[successAt]!.includes('%');
     const code = (column: number, what: string): string => {
       const text = table.text(column);
@@ -54,6 +66,8 @@ export async function readPerformance(
       const success =
         readShare(table.text(successAt), inPercent) ??
         table.expected(successAt, 'a share from 0 to 1, or a percentage with its % sign');
+      const measuredAt = table.text(dateAt);
+      if (measuredAt && Number.isNaN(timeOf(measuredAt))) table.expected(dateAt, DATE);
       const twin = earlier.get(keyOf(cdn, area, profile));
       if (twin && twin.success !== success) {
         table.fail(successAt, `line ${twin.line} gives ${twin.success} for the same CDN, area and profile`);
@@ -63,7 +77,7 @@ export async function readPerformance(
         table.fail(cdnAt, `the table may have at most ${formatCount(LIMITS.performanceRows)} rows`);
       }
       earlier.set(keyOf(cdn, area, profile), { line: table.line, success });
-      rows.push({ cdn, area, profile, success });
+      rows.push({ cdn, area, profile, success, ...(measuredAt && { measuredAt }) });
     };
   });
   if (rows.length === 0) throw new MultihomeError('table-invalid', `${name} has no rows.`);

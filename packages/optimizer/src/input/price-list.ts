@@ -24,7 +24,7 @@ export interface Level {
   overagePerGB: number | undefined;
 }
 
-export interface Cdn extends PlanCdn {
+export interface Cdn extends Pick<PlanCdn, 'id' | 'servers'> {
   index: number;
   features: string[];
   regions: Region[];
@@ -93,7 +93,7 @@ function readLevel(field: Field, warn: Warn): Level {
   return { fee: field.get('fee').number(MAX_FIGURE), includedGB, overagePerGB };
 }
 
-type Terms = Omit<Cdn, keyof PlanCdn | 'index' | 'features' | 'regions' | 'regionByArea'>;
+type Terms = Omit<Cdn, 'id' | 'servers' | 'index' | 'features' | 'regions' | 'regionByArea'>;
 
 const TERMS = ['subscriptions', 'commitment', 'minimumSpend', 'freeRequests', 'minShare', 'maxShare'];
 
