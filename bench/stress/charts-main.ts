@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import { drawChart } from './chart.js';
 import { fromOption, pagesOption, scaleOption } from './options.js';
-import { CHART_SCENARIOS, plan } from './plan.js';
+import { CHART_SCENARIOS, onMocks, plan } from './plan.js';
 import { type JobResult, loadResults, newDirectory } from './results.js';
 import { runPhases } from './runner.js';
 
@@ -27,7 +27,7 @@ async function playAll(): Promise<string> {
   const directory = newDirectory('charts');
   const scenarios = [...CHART_SCENARIOS, 'charts'] as const;
   const phases = plan({ ...choice, scenarios, players: ['multihome'], renditions: [1], repeats: 1 });
-  await runPhases(phases, directory, {});
+  await runPhases(onMocks, phases, directory, {});
   return directory;
 }
 

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { listOption } from './list-option.js';
 import { countOption, fromOption, pagesOption, scaleOption } from './options.js';
-import { CASES, type Choice, estimateSeconds, plan } from './plan.js';
-import { PLAYER_NAMES } from './players.js';
+import { CASES, type Choice, onMocks, plan } from './plan.js';
+import { PLAYERS, PLAYER_NAMES } from './players.js';
 import { report } from './report.js';
 import { loadResults, newDirectory } from './results.js';
-import { runPhases } from './runner.js';
-import { judge } from './targets.js';
+import { estimateSeconds, runPhases } from './runner.js';
+import { isMissed, judge } from './targets.js';
 
 const command = new Command('npm run bench:stress --')
   .description(
@@ -16,14 +16,19 @@ const command = new Command('npm run bench:stress --')
       'Exits 1 on a miss or a failed run.',
   )
   .addOption(listOption('--scenarios <list>', CASES))
-  .addOption(listOption('--players <list>', PLAYER_NAMES))
+  .addOption(
+    listOption(
+      '--players <list>',
+      PLAYER_NAMES.filter((name) => !PLAYERS[name].isAlone),
+    ),
+  )
   .addOption(listOption('--renditions <list>', [1, 3]))
   .addOption(scaleOption())
   .addOption(countOption('--repeats <count>', 'runs of start and overhead').default(5))
   .addOption(pagesOption())
   .option('--brief', "leave out the other players' runs that tell the least")
   .addOption(fromOption('play nothing, and report on saved runs'))
-  .option('--out <folder>', 'save the runs here, and not in a new folder under bench/results')
+  .option('--out <folder>', 'save the runs here, and skip those that it already holds')
   .option('--script <file>', 'measure this in place of dist/multihome.min.js')
   .option('--estimate', 'only say how long the runs would take')
   .option('--trace', 'print every request (traces are always saved)')
@@ -39,16 +44,18 @@ async function main(): Promise<void> {
     const count = phases.flatMap(({ jobs }) => jobs).length;
     if (count === 0) throw new Error('None of these scenarios is run with these players and renditions.');
     if (choice.estimate)
-      return console.log(`${count} runs, ${(estimateSeconds(phases) / 60).toFixed(1)} min`);
-    await runPhases(phases, directory, choice);
+      return console.log(`${count} runs, ${(estimateSeconds(onMocks, phases) / 60).toFixed(1)} min`);
+    await runPhases(onMocks, phases, directory, choice);
   }
   const { results, failures } = loadResults(choice.from ?? [directory]);
-  const verdicts = judge(results, results.at(-1)?.machine.extraGzipBytes);
+  const verdicts = judge(
+    results,
+    results.findLast(({ run }) => run.player === 'multihome')?.machine.extraGzipBytes,
+  );
   const markdown = report(results, failures, verdicts);
   if (!choice.from) writeFileSync(join(directory, 'summary.md'), markdown);
   console.log(markdown);
-  const isMissed = verdicts.some(({ checks }) => checks.some((check) => check?.passed === false));
-  if (isMissed || failures.length > 0) process.exitCode = 1;
+  if (verdicts.some(isMissed) || failures.length > 0) process.exitCode = 1;
 }
 
 await main().catch((error: Error) => command.error(`error: ${error.message}`));

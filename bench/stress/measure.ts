@@ -2,7 +2,6 @@ import type { LoggedRequest, Scenario } from '@multihome/testing';
 import type { Browser } from '@playwright/test';
 import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
 import { type Recording, type Run, type Sample, play, scenarioOf } from './play.js';
-import type { Scripts } from './players.js';
 
 /** Two samples' worth: less than this cannot be told from the jitter of the element's clock. */
 const MIN_FREEZE_SECONDS = 0.2;
@@ -139,9 +138,10 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const freezes = findFreezes(recording);
   const played = steps.map(([before, after]) => after.currentTime - before.currentTime);
   const playedBytes = steps.map(([, after], index) => rateOf(after) * (played[index] ?? 0));
+  const payloadShare = recording.link?.payloadShare ?? 1;
   const shortfalls = recording.samples.map((sample) => {
     const { capacity, fault } = scenario.at((sample.atMs - recording.startMs) / 1000).primary;
-    return Math.max(0, rateOf(sample) - (fault ? 0 : capacity * VIDEO_BYTES_PER_SECOND));
+    return Math.max(0, rateOf(sample) - (fault ? 0 : capacity * payloadShare * VIDEO_BYTES_PER_SECOND));
   });
   const totalBytes = sum([...primary, ...backup].map(({ bytesSent }) => bytesSent));
   const spans = recoveries(scenario);
@@ -171,7 +171,7 @@ export interface Result extends Measurement {
   recording: Recording;
 }
 
-export async function runAndMeasure(browser: Browser, run: Run, scripts?: Scripts): Promise<Result> {
-  const recording = await play(browser, run, scripts);
+export async function runAndMeasure(browser: Browser, run: Run): Promise<Result> {
+  const recording = await play(browser, run);
   return { run, ...measure(recording, scenarioOf(run)), recording };
 }

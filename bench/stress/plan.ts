@@ -1,6 +1,8 @@
 import { type ScenarioName, scenarios } from '@multihome/testing';
-import { type Run, scenarioOf } from './play.js';
+import { type Run, play } from './play.js';
 import { PLAYERS, type PlayerName } from './players.js';
+import type { Benchmark } from './results.js';
+import type { Phase } from './runner.js';
 
 export const MAIN_CASES = (Object.keys(scenarios) as ScenarioName[]).filter((name) => name !== 'slow-line');
 export const CASES = [...MAIN_CASES, 'slow-line', 'equals', 'cost', 'charts', 'start', 'overhead'] as const;
@@ -23,12 +25,6 @@ export interface Choice {
   brief?: boolean;
 }
 
-/** `pages` of its jobs may play at once. */
-export interface Phase {
-  jobs: Job[];
-  pages: number;
-}
-
 /** `slow-line`, `equals` and `cost` have one event each and run at half length. */
 const SIDE_CASE_SCALE = 0.5;
 /** 20 s: the start, the filling of the buffer and steady play. */
@@ -36,8 +32,11 @@ const OVERHEAD_SCALE = 20 / 170;
 /** A start that takes over 17 s counts as none. */
 const START_SCALE = 0.1;
 
-/** Runs with the same key are repeats of one job. */
-export const keyOf = (job: Job): string => [job.case, job.scenario, job.renditions, job.player].join('_');
+export const onMocks: Benchmark<Job> = {
+  nameOf: (job) => [job.case, job.scenario, job.renditions, job.player].join('_'),
+  runOf: (job) => job,
+  play: async (job, script, tools) => play(await tools.browser(), job, script),
+};
 
 export function labelOf(job: Job): string {
   return `${job.case === 'charts' ? `${job.scenario}, equal` : job.case} ×${job.renditions}`;
@@ -58,7 +57,7 @@ function tellsLittle({ player, case: name, renditions }: Job): boolean {
 const applies = ({ player, case: name, renditions }: Job): boolean =>
   player !== 'low-start' || (renditions === 3 && (name === 'start' || name === 'healthy'));
 
-export function plan(choice: Choice): Phase[] {
+export function plan(choice: Choice): Phase<Job>[] {
   const { players, renditions, scale, repeats, pages } = choice;
   const forAll = (job: Omit<Job, 'player' | 'renditions'>, counts = renditions): Job[] =>
     counts.flatMap((count) => players.map((player) => ({ ...job, player, renditions: count })));
@@ -103,21 +102,4 @@ export function plan(choice: Choice): Phase[] {
     { jobs: chosen(costing), pages: Math.min(pages, 4) },
     { jobs: chosen(starting), pages: 1 },
   ];
-}
-
-/** Opening and closing a page, or all of a `start` run but the wait for the first frame. */
-const PAGE_SECONDS = 1.5;
-/** Pages of a phase open this far apart, so that no two load at the same moment. */
-export const STAGGER_SECONDS = 3;
-
-export function estimateSeconds(phases: Phase[]): number {
-  return phases.reduce((total, { jobs, pages }) => {
-    const ends = Array.from({ length: Math.min(pages, jobs.length) }, (_, page) => page * STAGGER_SECONDS);
-    for (const job of jobs) {
-      const seconds = PAGE_SECONDS + (job.only === 'start' ? 1 : scenarioOf(job).durationSeconds);
-      const soonest = Math.min(...ends);
-      ends[ends.indexOf(soonest)] = soonest + seconds;
-    }
-    return total + Math.max(0, ...ends);
-  }, 0);
 }

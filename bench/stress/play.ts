@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   type LoggedRequest,
-  type MockCdn,
   type Scenario,
   type ScenarioName,
   createLine,
@@ -11,11 +10,11 @@ import {
   shorten,
   startCdn,
 } from '@multihome/testing';
-import type { Browser, BrowserContext, CDPSession } from '@playwright/test';
+import type { Browser, CDPSession } from '@playwright/test';
 import { dashMedia } from '../../scripts/dash-media.js';
 import { type StreamName, VIDEO_BYTES_PER_SECOND, testMedia } from '../../scripts/test-media.js';
 import { dashFiles, redundantPlaylist } from './listings.js';
-import { PLAYERS, type PlayerName, type Scripts, readScripts, tuningOf } from './players.js';
+import { PLAYERS, type PlayerName, readScript, readScripts, tuningOf } from './players.js';
 
 export { readScripts };
 
@@ -31,6 +30,8 @@ export interface Run {
   renditions: 1 | 3;
   /** Shortens the scenario. Default 1. */
   scale?: number;
+  /** Leave time for a return after a shortened scenario. Default: for those given by name. */
+  padTail?: boolean;
   /** Default `'fmp4'`. The others last only 60 s, and have no DASH form. */
   stream?: StreamName;
   /** Give both servers the same priority. */
@@ -48,6 +49,11 @@ export interface Sample {
   height: number;
 }
 
+/** On real TCP, `bytesSent` is what the server billed, and the times and `chunks` are the browser's. */
+export interface SeenRequest extends LoggedRequest {
+  bytesReceived?: number;
+}
+
 /** What could be seen from outside the player. Times are those of `Date.now()`. */
 export interface Recording {
   startMs: number;
@@ -58,33 +64,54 @@ export interface Recording {
   startHeight?: number;
   samples: Sample[];
   errors: string[];
-  requests: Record<'primary' | 'backup' | 'site', readonly LoggedRequest[]>;
+  requests: Record<'primary' | 'backup' | 'site', readonly SeenRequest[]>;
   mainThreadMs: number;
   heapBytes: number;
+  browser?: string;
+  /** Only on real TCP. `payloadShare` is what packet headers leave of a capacity. */
+  link?: { lateMs: number; congestionControl: string; payloadShare: number };
 }
 
-export function scenarioOf({ scenario, scale = 1, only }: Run): Scenario {
+/** The servers and the network that a view takes place on. */
+export interface Stage {
+  /** The primary's base URL, then the backup's. Both serve `mediaOf(run)`. */
+  cdnUrls: string[];
+  siteUrl: string;
+  isLoopback?: boolean;
+  /** Puts a file on the site. */
+  publish(name: string, content: Buffer | string): void;
+  /** Called once the page has loaded. The logs that it gives grow with each later request. */
+  watch(devtools: CDPSession): Promise<Recording['requests']>;
+  follow(scenario: Scenario, stop: AbortSignal): Promise<void>;
+}
+
+export function scenarioOf({ scenario, scale = 1, only, padTail }: Run): Scenario {
   const { durationSeconds, at } = shorten(
     typeof scenario === 'string' ? scenarios[scenario] : scenario,
     scale,
   );
-  const isPadded = typeof scenario === 'string' && !only;
+  const isPadded = padTail ?? (typeof scenario === 'string' && !only);
   const padSeconds = isPadded ? Math.max(0, MIN_TAIL_SECONDS - FULL_TAIL_SECONDS * scale) : 0;
   return { durationSeconds: durationSeconds + padSeconds, at };
 }
 
-function playerOptions(run: Run, path: string, cdns: MockCdn[]): object {
-  const { library, options } = PLAYERS[run.player];
-  if (library !== 'multihome') return options;
-  const servers = cdns.map(({ url }, index) => ({
+const isDash = ({ player }: Run): boolean => ['shaka', 'dash.js'].includes(PLAYERS[player].library);
+
+export const mediaOf = (run: Run): Promise<string> => (isDash(run) ? dashMedia() : testMedia(run.stream));
+
+function playerOptions(run: Run, path: string, { cdnUrls, isLoopback }: Stage): object {
+  const { library, options, loopbackOptions, isAlone } = PLAYERS[run.player];
+  if (library === 'hls.js') return { ...options, source: isAlone ? cdnUrls[0] + path : 'redundant.m3u8' };
+  if (library !== 'multihome') return { ...options, ...(isLoopback && loopbackOptions) };
+  const servers = cdnUrls.map((baseUrl, index) => ({
     id: `s${index}`,
     cdn: `c${index}`,
     priority: 0,
-    baseUrl: url,
+    baseUrl,
   }));
   const where = run.equals
     ? { manifest: { version: 1, path, servers } }
-    : { sources: cdns.map(({ url }) => url + path) };
+    : { sources: cdnUrls.map((url) => url + path) };
   return { ...where, ...options, ...run.options };
 }
 
@@ -93,65 +120,47 @@ async function taskMs(devtools: CDPSession): Promise<number> {
   return (metrics.find(({ name }) => name === 'TaskDuration')?.value ?? NaN) * 1000;
 }
 
-/** Plays one scenario in a new browser context, against new CDNs. */
-export async function play(browser: Browser, run: Run, scripts: Scripts = readScripts()): Promise<Recording> {
+/** Plays one scenario in a new browser context, and watches from outside the player. */
+export async function view(browser: Browser, run: Run, script: Buffer, stage: Stage): Promise<Recording> {
   const player = PLAYERS[run.player];
-  const isDash = player.library === 'shaka' || player.library === 'dash.js';
   const path = run.renditions === 1 ? 'single.m3u8' : 'main.m3u8';
-  const hlsRoot = await testMedia(run.stream);
-  const master = readFileSync(join(hlsRoot, path), 'utf8');
-  const root = isDash ? await dashMedia() : hlsRoot;
-  const line = createLine();
-  const primary = await startCdn({ root, line, latencyMs: ROUND_TRIP_MS });
-  const backup = await startCdn({ root, line, latencyMs: ROUND_TRIP_MS });
+  const master = readFileSync(join(await testMedia(run.stream), path), 'utf8');
   const files = {
     'index.html': readFileSync(new URL('page.html', import.meta.url)),
-    'player.js': scripts[player.library],
+    'player.js': script,
+    ...(isDash(run)
+      ? dashFiles(master, await mediaOf(run), stage.cdnUrls, stage.siteUrl)
+      : { 'redundant.m3u8': redundantPlaylist(master, stage.cdnUrls) }),
   };
-  const site = await startCdn({ latencyMs: ROUND_TRIP_MS, files });
+  for (const [name, content] of Object.entries(files)) stage.publish(name, content);
   const stop = new AbortController();
-  let context: BrowserContext | undefined;
+  const context = await browser.newContext({ viewport: { width: 160, height: 100 } });
   try {
-    const urls = [primary.url, backup.url];
-    // Shaka Player shuns a failed CDN by its host name, whatever the port.
-    if (isDash) urls[1] = backup.url.replace('127.0.0.1', 'localhost');
-    Object.assign(
-      files,
-      isDash
-        ? dashFiles(master, root, urls, site.url)
-        : { 'redundant.m3u8': redundantPlaylist(master, urls) },
-    );
-    context = await browser.newContext({ viewport: { width: 160, height: 100 } });
     const page = await context.newPage();
     const uncaught: string[] = [];
     page.on('pageerror', (error) => uncaught.push(`uncaught: ${error.message}`));
-    await page.goto(`${site.url}index.html`);
-    site.clearLog();
+    await page.goto(`${stage.siteUrl}index.html`);
     const devtools = await context.newCDPSession(page);
+    const logs = await stage.watch(devtools);
     // CPU time of the thread, which other pages on the same cores disturb far less than wall time.
     await devtools.send('Performance.enable', { timeDomain: 'threadTicks' });
     const taskMsBefore = await taskMs(devtools);
 
     const startMs = Date.now();
-    const network = {
-      primary,
-      backup,
-      line,
-      videoBytesPerSecond: VIDEO_BYTES_PER_SECOND,
-      signal: stop.signal,
-    };
-    const finished = runScenario(scenarioOf(run), network);
-    const options = playerOptions(run, path, [primary, backup]);
-    const args = [player.library, options, run.only ? 0 : SAMPLE_MS, tuningOf(player)];
-    await page.evaluate(`start(...${JSON.stringify(args)})`);
-    await (run.only === 'start' ? Promise.race([finished, page.evaluate('started')]) : finished);
+    const finished = stage.follow(scenarioOf(run), stop.signal);
+    const args = [
+      player.library,
+      playerOptions(run, path, stage),
+      run.only ? 0 : SAMPLE_MS,
+      tuningOf(player),
+    ];
+    const begun = page.evaluate(`start(...${JSON.stringify(args)})`);
+    await (run.only === 'start'
+      ? Promise.race([finished, begun.then(() => page.evaluate('started'))])
+      : Promise.all([finished, begun]));
 
     const endMs = Date.now();
-    const requests = structuredClone({
-      primary: primary.requests,
-      backup: backup.requests,
-      site: site.requests,
-    });
+    const requests = structuredClone(logs);
     const mainThreadMs = (await taskMs(devtools)) - taskMsBefore;
     const seen = JSON.parse(await page.evaluate<string>('sample(), JSON.stringify(seen)')) as Recording;
     await devtools.send('HeapProfiler.collectGarbage');
@@ -164,9 +173,42 @@ export async function play(browser: Browser, run: Run, scripts: Scripts = readSc
       requests,
       mainThreadMs,
       heapBytes,
+      browser: `Chromium ${browser.version()}`,
     };
   } finally {
     stop.abort();
-    await Promise.all([context?.close(), primary.close(), backup.close(), site.close()]);
+    await context.close();
+  }
+}
+
+/** Plays one scenario against new mock CDNs. */
+export async function play(
+  browser: Browser,
+  run: Run,
+  script: Buffer = readScript(PLAYERS[run.player].library),
+): Promise<Recording> {
+  const line = createLine();
+  const cdn = { root: await mediaOf(run), line, latencyMs: ROUND_TRIP_MS };
+  const primary = await startCdn(cdn);
+  const backup = await startCdn(cdn);
+  const files: Record<string, Buffer | string> = {};
+  const site = await startCdn({ latencyMs: ROUND_TRIP_MS, files });
+  const stage: Stage = {
+    // Shaka Player shuns a failed CDN by its host name, whatever the port.
+    cdnUrls: [primary.url, isDash(run) ? backup.url.replace('127.0.0.1', 'localhost') : backup.url],
+    siteUrl: site.url,
+    isLoopback: true,
+    publish: (name, content) => Object.assign(files, { [name]: content }),
+    watch() {
+      site.clearLog();
+      return Promise.resolve({ primary: primary.requests, backup: backup.requests, site: site.requests });
+    },
+    follow: (scenario, signal) =>
+      runScenario(scenario, { primary, backup, line, videoBytesPerSecond: VIDEO_BYTES_PER_SECOND, signal }),
+  };
+  try {
+    return await view(browser, run, script, stage);
+  } finally {
+    await Promise.all([primary.close(), backup.close(), site.close()]);
   }
 }

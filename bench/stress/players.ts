@@ -10,14 +10,18 @@ const SILENCE_MS = 2000;
 const SEGMENT_TIMEOUT_MS = 8000;
 
 export type Library = 'multihome' | 'hls.js' | 'shaka' | 'dash.js';
-export type Scripts = Record<Library, Buffer>;
+export type Scripts = Record<'multihome' | 'hls.js', Buffer>;
 
 export interface Player {
   title: string;
   library: Library;
   /** The library's own configuration. `page.html` adds what needs a function. */
   options: object;
+  /** Replaces some of it on mock CDNs. */
+  loopbackOptions?: object;
   isTuned?: boolean;
+  /** It is told of the primary only. */
+  isAlone?: boolean;
 }
 
 const hls = { maxBufferLength: BUFFER_SECONDS, maxMaxBufferLength: BUFFER_SECONDS };
@@ -36,10 +40,11 @@ const shaka = { bufferingGoal: BUFFER_SECONDS };
 const abr = {
   // A busy machine must not lower its bitrate. The other players ignore dropped frames by default.
   droppedFrames: false,
-  // It starts from the browser's estimate, which knows nothing of loopback. On a real line this fast, that is 10 Mbit/s.
+  // It would start from the browser's estimate, which knows nothing of these networks.
   useNetworkInformation: false,
-  defaultBandwidthEstimate: 10e6,
 };
+// On a real line as fast as loopback, the browser's estimate is 10 Mbit/s.
+const loopbackOptions = { abr: { ...abr, defaultBandwidthEstimate: 10e6 } };
 // Shaka Player takes the next CDN at each attempt.
 const retryParameters = {
   maxAttempts: 4,
@@ -71,16 +76,18 @@ const players = {
     options: { bufferSeconds: BUFFER_SECONDS, preset: 'paper' },
   },
   'hls.js': { title: 'hls.js', library: 'hls.js', options: hls },
+  'hls.js-alone': { title: 'hls.js on one CDN', library: 'hls.js', options: hls, isAlone: true },
   'hls.js-tuned': {
     title: 'hls.js tuned',
     library: 'hls.js',
     isTuned: true,
     options: { ...hls, fragLoadPolicy: hlsPolicy, playlistLoadPolicy: hlsPolicy },
   },
-  shaka: { title: 'Shaka', library: 'shaka', options: { abr, streaming: shaka } },
+  shaka: { title: 'Shaka', library: 'shaka', loopbackOptions, options: { abr, streaming: shaka } },
   'shaka-tuned': {
     title: 'Shaka tuned',
     library: 'shaka',
+    loopbackOptions,
     isTuned: true,
     options: { abr, streaming: { ...shaka, retryParameters } },
   },
@@ -111,16 +118,24 @@ export const tuningOf = ({ isTuned }: Player): object | null => (isTuned ? { sil
 const installed = (path: string): Buffer =>
   readFileSync(new URL(`../../node_modules/${path}`, import.meta.url));
 
-export function readScripts(
+const PEER_SCRIPTS = {
+  'hls.js': 'hls.js/dist/hls.min.js',
+  shaka: 'shaka-player/dist/shaka-player.dash-es2021.js',
+  'dash.js': 'dashjs/dist/modern/umd/dash.mediaplayer.min.js',
+};
+
+/** What a page loads to have this library. `multihome` is another build's multihome.min.js. */
+export function readScript(
+  library: Library,
   multihome: string | URL = new URL('../../dist/multihome.min.js', import.meta.url),
-): Scripts {
-  return {
-    multihome: readFileSync(multihome),
-    'hls.js': installed('hls.js/dist/hls.min.js'),
-    shaka: installed('shaka-player/dist/shaka-player.dash-es2021.js'),
-    'dash.js': installed('dashjs/dist/modern/umd/dash.mediaplayer.min.js'),
-  };
+): Buffer {
+  return library === 'multihome' ? readFileSync(multihome) : installed(PEER_SCRIPTS[library]);
 }
+
+export const readScripts = (multihome?: string | URL): Scripts => ({
+  multihome: readScript('multihome', multihome),
+  'hls.js': readScript('hls.js'),
+});
 
 export function peerVersions(): string {
   const version = (name: string): string =>

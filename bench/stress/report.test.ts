@@ -33,7 +33,7 @@ test('a win is listed, apart if it cost playback, and only between runs of one l
 function folder(...outcomes) {
   const directory = mkdtempSync(join(tmpdir(), 'stress-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
-  outcomes.forEach((outcome, index) => saveRun(directory, index, outcome));
+  outcomes.forEach((outcome, index) => saveRun(directory, String(index), outcome));
   return directory;
 }
 const made = (player, playingMs, idleShare = 0.5) => ({

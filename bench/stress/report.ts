@@ -1,6 +1,6 @@
 import { comparisonTables, peerWins } from './comparison.js';
 import { CASES, labelOf } from './plan.js';
-import type { Failure, JobResult } from './results.js';
+import type { Failure, JobResult, Saved } from './results.js';
 import { figure, section, table } from './table.js';
 import { type Verdict, median } from './targets.js';
 
@@ -11,13 +11,22 @@ export { type Traced, trace } from './trace.js';
 const CROWDED_IDLE_SHARE = 0.1;
 /** A freeze that begins with this much buffered is not for want of bytes. */
 const STOCKED_SECONDS = 1;
+/** Packets that stood still for this share of a run make it partly the machine's too. */
+const LATE_SHARE = 0.01;
 
-function setting(results: JobResult[]): string {
-  const settings = [...new Set(results.map(({ machine }) => machine.setting))];
+export function setting(results: Saved<unknown>[]): string {
+  const settings = new Set(
+    results.flatMap(({ machine, recording }) => [
+      recording.browser,
+      machine.setting,
+      recording.link && `TCP with ${recording.link.congestionControl}`,
+      machine.script?.[0].startsWith('multihome') && `script ${machine.script.join(' ')}`,
+    ]),
+  );
   const idle = results.map(({ machine }) => 100 * machine.idleShare);
   const pages = Math.max(...results.map(({ machine }) => machine.pages));
   return (
-    `${settings.join('. Also ')}. Up to ${pages} pages at once; the CPU was ${figure(median(idle), '%', 0)} idle ` +
+    `${[...settings].filter(Boolean).join('; ')}. Up to ${pages} pages at once; the CPU was ${figure(median(idle), '%', 0)} idle ` +
     `in the median run and ${figure(Math.min(...idle), '%', 0)} in the busiest. ×1 and ×3 count renditions.\n`
   );
 }
@@ -51,11 +60,17 @@ function verdictRow({ target, limit, bound, unit, checks }: Verdict): string[] {
   const shown = (misses.length > 0 ? misses : worst).map(
     ({ label, value }) => `${Number.isNaN(value) ? 'did not play' : figure(value, unit, 2)} (${label})`,
   );
-  const result = misses.length > 0 ? '**miss**' : 'pass';
+  const result = misses.length > 0 ? '**missed**' : 'met';
   return [target, limit, shown.join(', ') || '–', made.length > 0 ? result : 'not run'];
 }
 
-function doubtAbout({ machine, freezes }: JobResult): string | undefined {
+export const targetsTable = (verdicts: Verdict[]): string =>
+  table(['Target', 'Limit', 'Worst', 'Result'], verdicts.map(verdictRow));
+
+export function doubtAbout({ machine, freezes, recording }: Saved<unknown>): string | undefined {
+  const { link, startMs, endMs } = recording;
+  if (link && link.lateMs > LATE_SHARE * (endMs - startMs))
+    return `the link stood still for ${link.lateMs} ms`;
   if (machine.idleShare < CROWDED_IDLE_SHARE)
     return `the CPU was ${figure(100 * machine.idleShare, '%', 0)} idle`;
   const stall = freezes.find(({ bufferSeconds }) => bufferSeconds >= STOCKED_SECONDS);
@@ -83,7 +98,7 @@ export function report(results: JobResult[], failures: Failure[], verdicts: Verd
     ...comparisonTables(results),
     peerWins(results),
     section('Multihome in detail', ownTable(results)),
-    section('Targets', table(['Target', 'Limit', 'Worst', 'Result'], verdicts.map(verdictRow))),
+    section('Targets', targetsTable(verdicts)),
     section('Runs to make again', doubtsTable(results, failures)),
   ]
     .filter(Boolean)

@@ -1,19 +1,44 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { cpus, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Browser, chromium } from '@playwright/test';
 import { chromiumOptions } from '../../scripts/chromium.js';
 import { dashMedia } from '../../scripts/dash-media.js';
 import { testMedia } from '../../scripts/test-media.js';
-import { runAndMeasure } from './measure.js';
-import { type Job, type Phase, STAGGER_SECONDS, estimateSeconds, labelOf } from './plan.js';
 import { scenarioOf } from './play.js';
-import { type Scripts, peerVersions, readScripts } from './players.js';
-import { type Failure, type JobResult, saveRun } from './results.js';
+import { PLAYERS, peerVersions, readScript } from './players.js';
+import { type Benchmark, type Failure, type Saved, measured, readFolder, saveRun } from './results.js';
 import { extraGzipBytes } from './targets.js';
 import { trace } from './trace.js';
 
+/** `pages` of its jobs may play at once. */
+export interface Phase<Task> {
+  jobs: Task[];
+  pages: number;
+}
+
+export interface RunnerOptions {
+  /** Stands in for dist/multihome.min.js. */
+  script?: string;
+  /** Further scripts, by the name that a job gives as its `build`. */
+  builds?: Record<string, string>;
+  withinMinutes?: number;
+  trace?: boolean;
+}
+
+interface Script {
+  name: string;
+  hash: string;
+  bytes: Buffer;
+  extraGzipBytes: number;
+}
+
+/** Opening and closing a page. */
+const PAGE_SECONDS = 3;
+/** A usual wait for the first frame. */
+const START_SECONDS = 2;
+/** Pages of a phase open this far apart, so that no two load at the same moment. */
+const STAGGER_SECONDS = 3;
 /** A page that has not answered this long after its scenario's end never will. */
 const GRACE_SECONDS = 45;
 
@@ -34,59 +59,121 @@ function watchIdleShare(): () => number {
   };
 }
 
-function settingOf(browser: Browser, scripts: Scripts): string {
-  const hash = createHash('sha256').update(scripts.multihome).digest('hex').slice(0, 8);
-  return `Chromium ${browser.version()} on ${cpus().length} × ${cpus()[0]?.model}; ${peerVersions()}; script ${hash}`;
+function secondsOf<Task>(benchmark: Benchmark<Task>, job: Task): number {
+  const run = benchmark.runOf(job);
+  return PAGE_SECONDS + (run.only === 'start' ? START_SECONDS : scenarioOf(run).durationSeconds);
 }
 
-/** Makes every run and saves each as it ends. A crash of a page or of the browser costs only the runs under way. */
-export async function runPhases(
-  phases: Phase[],
+export function estimateSeconds<Task>(benchmark: Benchmark<Task>, phases: Phase<Task>[]): number {
+  return phases.reduce((total, { jobs, pages }) => {
+    const ends = Array.from({ length: Math.min(pages, jobs.length) }, (_, page) => page * STAGGER_SECONDS);
+    for (const job of jobs) {
+      const soonest = Math.min(...ends);
+      ends[ends.indexOf(soonest)] = soonest + secondsOf(benchmark, job);
+    }
+    return total + Math.max(0, ...ends);
+  }, 0);
+}
+
+/** Reads each script once, so that a build in the meantime does not change what is measured. */
+function scriptReader<Task extends object>(
+  benchmark: Benchmark<Task>,
+  options: RunnerOptions,
+): (job: Task) => Script {
+  const scripts = new Map<string, Script>();
+  return (job) => {
+    const { library } = PLAYERS[benchmark.runOf(job).player];
+    const build = 'build' in job ? String(job.build) : undefined;
+    const name = build ? `${library}@${build}` : library;
+    const known = scripts.get(name);
+    if (known) return known;
+    const bytes = readScript(library, build ? options.builds?.[build] : options.script);
+    const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 8);
+    const extraBytes = extraGzipBytes({ multihome: bytes, 'hls.js': readScript('hls.js') });
+    const script = { name, hash, bytes, extraGzipBytes: extraBytes };
+    scripts.set(name, script);
+    return script;
+  };
+}
+
+/** The phases without the runs that `saved` holds. One folder never mixes two scripts under one name. */
+function remaining<Task>(
+  phases: Phase<Task>[],
+  saved: Saved<Task>[],
+  scriptOf: (job: Task) => Script,
+): Phase<Task>[] {
+  const made = saved.map(({ run }) => JSON.stringify(run));
+  const isLeft = (job: Task): boolean => {
+    const { name, hash } = scriptOf(job);
+    if (saved.some(({ machine: { script } }) => script?.[0] === name && script[1] !== hash)) {
+      throw new Error(
+        `The folder holds runs of another ${name}. Use a new folder, and --from to merge them.`,
+      );
+    }
+    const index = made.indexOf(JSON.stringify(job));
+    if (index >= 0) made.splice(index, 1);
+    return index < 0;
+  };
+  return phases.map(({ jobs, pages }) => ({ jobs: jobs.filter(isLeft), pages }));
+}
+
+/**
+ * Makes every run that `directory` lacks, and saves each as it ends. A crash of a page or of the browser costs only
+ * the runs under way.
+ */
+export async function runPhases<Task extends object>(
+  benchmark: Benchmark<Task>,
+  planned: Phase<Task>[],
   directory: string,
-  options: { script?: string; trace?: boolean },
+  options: RunnerOptions,
 ): Promise<void> {
-  if (existsSync(directory) && readdirSync(directory).length > 0) {
-    throw new Error(`${directory} is not empty. Use a new folder, and --from to merge them.`);
-  }
-  // Read once, so that a build in the meantime does not change what is measured.
-  const scripts = readScripts(options.script);
-  const extraBytes = extraGzipBytes(scripts);
+  const limitMs = Date.now() + (options.withinMinutes ?? Infinity) * 60_000;
+  const scriptOf = scriptReader(benchmark, options);
+  const phases = remaining(planned, readFolder(benchmark, directory).results, scriptOf);
   await testMedia('fmp4', () => console.error('Encoding the test stream.'));
   await dashMedia();
   const total = phases.flatMap(({ jobs }) => jobs).length;
-  const minutes = Math.ceil(estimateSeconds(phases) / 60);
+  const minutes = Math.ceil(estimateSeconds(benchmark, phases) / 60);
   console.error(`${total} runs, about ${minutes} min. Results go to ${directory}`);
 
+  const setting = `${cpus().length} × ${cpus()[0]?.model}; ${peerVersions()}`;
   const launch = (): Promise<Browser> => chromium.launch(chromiumOptions());
-  let launched = Promise.resolve(await launch());
-  async function attempt(job: Job, pages: number): Promise<JobResult | Failure> {
+  let launched: Promise<Browser> | undefined;
+  function browser(): Promise<Browser> {
+    launched = launched?.then((shared) => (shared.isConnected() ? shared : launch()), launch) ?? launch();
+    return launched;
+  }
+
+  async function attempt(job: Task, pages: number): Promise<Saved<Task> | Failure<Task>> {
+    const giveUp = new AbortController();
     try {
-      launched = launched.then((browser) => (browser.isConnected() ? browser : launch()), launch);
-      const browser = await launched;
+      const { name, hash, bytes, extraGzipBytes: extraBytes } = scriptOf(job);
       const idleShare = watchIdleShare();
-      const limitMs = (scenarioOf(job).durationSeconds + GRACE_SECONDS) * 1000;
-      const result = await Promise.race([
-        runAndMeasure(browser, job, scripts),
-        sleep(limitMs, undefined, { ref: false }),
+      const waitMs = (scenarioOf(benchmark.runOf(job)).durationSeconds + GRACE_SECONDS) * 1000;
+      const recording = await Promise.race([
+        benchmark.play(job, bytes, { browser, signal: giveUp.signal }),
+        sleep(waitMs, undefined, { ref: false }),
       ]);
-      if (!result) throw new Error('The page stopped answering.');
-      const setting = settingOf(browser, scripts);
-      return {
-        ...result,
+      if (!recording) throw new Error('The page stopped answering.');
+      const busyness = { pages, idleShare: idleShare(), load: loadavg()[0] };
+      return measured(benchmark, {
         run: job,
-        machine: { setting, extraGzipBytes: extraBytes, pages, idleShare: idleShare() },
-      };
+        recording,
+        machine: { setting, script: [name, hash], extraGzipBytes: extraBytes, ...busyness },
+      });
     } catch (error) {
+      giveUp.abort();
       return { run: job, failure: String(error).split('\n')[0] ?? '' };
     }
   }
 
   let finished = 0;
-  function finish(outcome: JobResult | Failure): void {
-    saveRun(directory, ++finished, outcome);
-    const name = `${finished}/${total} ${labelOf(outcome.run)}, ${outcome.run.player}`;
+  function finish(outcome: Saved<Task> | Failure<Task>): void {
+    saveRun(directory, benchmark.nameOf(outcome.run), outcome);
+    finished++;
+    const name = `${finished}/${total} ${benchmark.nameOf(outcome.run)}`;
     if ('failure' in outcome) return console.error(`${name} FAILED: ${outcome.failure}`);
-    const frozen = outcome.run.only ? '' : `${outcome.frozenSeconds.toFixed(1)} s frozen, `;
+    const frozen = benchmark.runOf(outcome.run).only ? '' : `${outcome.frozenSeconds.toFixed(1)} s frozen, `;
     const idle = `CPU ${Math.round(100 * outcome.machine.idleShare)}% idle`;
     console.error(`${name}: started in ${outcome.startSeconds.toFixed(2)} s, ${frozen}${idle}`);
     if (options.trace) console.error(trace(outcome));
@@ -97,11 +184,14 @@ export async function runPhases(
       const queue = [...jobs];
       const work = async (_: unknown, page: number): Promise<void> => {
         await sleep(page * STAGGER_SECONDS * 1000);
-        for (let job = queue.shift(); job; job = queue.shift()) finish(await attempt(job, pages));
+        for (let job = queue.shift(); job; job = queue.shift()) {
+          if (Date.now() + secondsOf(benchmark, job) * 1000 <= limitMs) finish(await attempt(job, pages));
+        }
       };
       await Promise.all(Array.from({ length: Math.min(pages, jobs.length) }, work));
     }
   } finally {
-    await (await launched).close();
+    await (await launched)?.close();
   }
+  if (finished < total) console.error(`${total - finished} runs are left. Give the same --out to go on.`);
 }

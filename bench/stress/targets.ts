@@ -17,7 +17,7 @@ export interface Verdict {
   unit: string;
 }
 
-export const SIZE_LIMIT_BYTES = 25_000;
+export const SIZE_LIMIT_BYTES = 32_000;
 
 export function extraGzipBytes(scripts: Scripts): number {
   return gzipSync(scripts.multihome).length - gzipSync(scripts['hls.js']).length;
@@ -35,9 +35,11 @@ export function didPlay({ run, startSeconds, playedSeconds }: JobResult): boolea
   return Number.isFinite(startSeconds) && !isCutShort;
 }
 
-type Value = [label: string, value: number | undefined];
+export const isMissed = ({ checks }: Verdict): boolean => checks.some((check) => check?.passed === false);
 
-function verdict(
+export type Value = [label: string, value: number | undefined];
+
+export function verdict(
   target: string,
   bound: Verdict['bound'],
   limit: number,

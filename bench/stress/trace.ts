@@ -1,11 +1,17 @@
-import type { LoggedRequest } from '@multihome/testing';
-import type { Result } from './measure.js';
-import type { Recording } from './play.js';
+import type { Measurement } from './measure.js';
+import type { Recording, SeenRequest } from './play.js';
 
-export interface Traced extends Pick<Result, 'freezes' | 'errors'> {
+export interface Traced extends Pick<Measurement, 'freezes' | 'errors'> {
   recording: Pick<Recording, 'startMs' | 'endMs' | 'samples'> & {
-    requests: Record<string, readonly LoggedRequest[]>;
+    requests: Record<string, readonly SeenRequest[]>;
   };
+}
+
+/** Only real TCP tells what arrived from what was sent. */
+function arrival({ bytesReceived, chunks, startMs }: SeenRequest): string[] {
+  if (bytesReceived === undefined) return [];
+  const wait = chunks[0] ? `first after ${((chunks[0].atMs - startMs) / 1000).toFixed(2)} s` : '';
+  return [`${bytesReceived} arrived`.padStart(15), wait.padEnd(19)];
 }
 
 /** Every request, freeze and error of a run in order of time, each request with the buffer as it began. */
@@ -19,9 +25,10 @@ export function trace({ recording, freezes, errors }: Traced): string {
         `buffer ${buffer.toFixed(1).padStart(4)}`,
         server.padEnd(7),
         request.path.padEnd(16),
-        (request.range ?? 'whole').padEnd(21),
+        (request.method === 'GET' ? (request.range ?? 'whole') : request.method).padEnd(21),
         request.status ?? '---',
         `${request.bytesSent} B`.padStart(9),
+        ...arrival(request),
         request.outcome,
       ];
       return [(request.startMs - startMs) / 1000, columns.join('  ')];

@@ -1,0 +1,98 @@
+import { type NetworkState, type Scenario, scenarios } from '@multihome/testing';
+import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import type { Run } from '../stress/play.js';
+import type { PlayerName } from '../stress/players.js';
+import type { Sender } from './link.js';
+import type { Protocol } from './nginx.js';
+
+export const FULL_SECONDS = 170;
+/** A start that takes longer counts as none. */
+const START_SECONDS = 60;
+const HEALTHY = 3;
+
+const plain = { roundTripMs: 40, loss: 0, missMs: 0, exposeHeaders: true };
+export const LINKS = {
+  plain,
+  loss: { ...plain, loss: 0.01 },
+  far: { ...plain, roundTripMs: 150 },
+  /** The backup has nothing in its cache. */
+  cold: { ...plain, missMs: 600 },
+  /** CORS hides `Content-Range`, as it does unless a CDN is told otherwise. */
+  opaque: { ...plain, exposeHeaders: false },
+};
+
+/** `step`, with the primary at another capacity while it is in trouble. */
+const stepTo = (capacity: number, durationSeconds: number): Scenario => ({
+  durationSeconds,
+  at(seconds) {
+    const state = scenarios.step.at(seconds);
+    return state.primary.capacity < HEALTHY ? { ...state, primary: { capacity } } : state;
+  },
+});
+
+export const DRAWN = {
+  ...scenarios,
+  'weak-primary': stepTo(0.8, FULL_SECONDS),
+  // As long as the stream allows: TCP may take a long time to notice that the path is back.
+  'black-hole': stepTo(0, 200),
+};
+export type DrawnName = keyof typeof DRAWN;
+
+/**
+ * What a trace stands for: the viewer's `line`; the same, only until the `start` of the picture; the primary's
+ * `path`; or the `paths` of both CDNs.
+ */
+export const TRACE_USES = ['line', 'start', 'path', 'paths'] as const;
+export type TraceUse = (typeof TRACE_USES)[number];
+
+export type Course =
+  | { kind: 'drawn'; name: DrawnName }
+  | {
+      kind: TraceUse;
+      name: string;
+      /** One list, or two for `paths`. A list of one number is a steady line. */
+      kilobitsPerSecond: number[][];
+    };
+
+/** Everything that decides one run. It is saved with the run, trace and all. */
+export interface Cell {
+  course: Course;
+  renditions: 1 | 3;
+  protocol: Protocol;
+  sender: Sender;
+  link: keyof typeof LINKS;
+  /** A drawn scenario is squeezed into this time, and a trace is cut off there. */
+  seconds: number;
+  player: PlayerName;
+  /** The name of a script that stands in for this checkout's. */
+  build?: string;
+}
+
+export const courseName = ({ kind, name }: Course): string => (kind === 'drawn' ? name : `${kind}:${name}`);
+export const contestantOf = ({ player, build }: Cell): string => (build ? `${player}@${build}` : player);
+
+/** The words that choose this cell, without its contestant. */
+export function conditionsOf({ course, renditions, protocol, sender, link, seconds }: Cell): string {
+  const unusual = [...(link === 'plain' ? [] : [link]), ...(seconds === FULL_SECONDS ? [] : [`${seconds}s`])];
+  return [courseName(course), `x${renditions}`, protocol, sender, ...unusual].join();
+}
+
+function traced(use: TraceUse, lists: number[][], seconds: number): NetworkState {
+  const [first = 0, second = HEALTHY] = lists.map(
+    (rates) => ((rates[Math.max(0, Math.floor(seconds)) % rates.length] ?? 0) * 125) / VIDEO_BYTES_PER_SECOND,
+  );
+  if (use === 'path' || use === 'paths')
+    return { primary: { capacity: first }, backup: { capacity: second } };
+  // Never the bottleneck, however fast the line.
+  const cdn = { capacity: Math.max(HEALTHY, 2 * first) };
+  return { primary: cdn, backup: cdn, line: first };
+}
+
+export function runOf({ course, renditions, player, seconds }: Cell): Run {
+  if (course.kind === 'drawn') {
+    return { player, renditions, scenario: DRAWN[course.name], scale: seconds / FULL_SECONDS, padTail: true };
+  }
+  const at = (time: number): NetworkState => traced(course.kind, course.kilobitsPerSecond, time);
+  if (course.kind !== 'start') return { player, renditions, scenario: { durationSeconds: seconds, at } };
+  return { player, renditions, scenario: { durationSeconds: START_SECONDS, at }, only: 'start' };
+}

@@ -1,0 +1,143 @@
+import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { scenarioOf } from '../stress/play.js';
+import { type Value, type Verdict, median, verdict } from '../stress/targets.js';
+import type { CellResult } from './benchmark.js';
+import { type Cell, conditionsOf, contestantOf, courseName, runOf } from './cells.js';
+import { PAYLOAD_SHARE, type Sender } from './link.js';
+
+const FAST_KILOBITS_PER_SECOND = 20_000;
+/** What is on screen was fetched up to a buffer and a segment earlier. */
+const LOOK_BACK_SECONDS = 20;
+/** Two starts of one player on one line differ by this much. */
+const START_NOISE_SECONDS = 0.05;
+
+type Pick = (result: CellResult) => number;
+
+export const mean = (values: number[]): number => values.reduce((a, b) => a + b, 0) / values.length;
+const hasStarted = ({ startSeconds }: CellResult): boolean => Number.isFinite(startSeconds);
+const isDrawn = ({ course }: Cell): boolean => course.kind === 'drawn' && course.name !== 'slow-line';
+const isFault = (cell: Cell): boolean => isDrawn(cell) && cell.course.name !== 'healthy';
+const isLine = ({ course }: Cell): boolean => course.kind === 'line';
+const isStart = (cell: Cell): boolean => isLine(cell) || cell.course.kind === 'start';
+const isPath = ({ course }: Cell): boolean => course.kind === 'path' || course.kind === 'paths';
+/** Judged by its first seconds, in which a start happens. */
+const isFast = ({ course }: Cell): boolean =>
+  course.kind !== 'drawn' &&
+  course.kilobitsPerSecond.every((rates) => Math.min(...rates.slice(0, 3)) >= FAST_KILOBITS_PER_SECOND);
+const isSlowStart = (cell: Cell): boolean => isStart(cell) && !isFast(cell);
+const isFastStart = (cell: Cell): boolean => isStart(cell) && isFast(cell);
+
+/** The share of the time in the top rendition, of the time at which the CDNs had lately been able to carry it. */
+export function topShare({ run, recording }: CellResult): number | null {
+  const { at } = scenarioOf(runOf(run));
+  const couldCarry = (seconds: number): boolean => {
+    const states = Array.from({ length: LOOK_BACK_SECONDS }, (_, back) => at(seconds - back));
+    const together = mean(states.map(({ primary, backup }) => primary.capacity + backup.capacity));
+    return together * PAYLOAD_SHARE * VIDEO_BYTES_PER_SECOND >= RENDITIONS[0].bytesPerSecond;
+  };
+  const counted = recording.samples.filter(({ atMs }) => {
+    const seconds = (atMs - recording.startMs) / 1000;
+    return seconds >= LOOK_BACK_SECONDS && couldCarry(seconds);
+  });
+  return counted.length > 0
+    ? mean(counted.map(({ height }) => Number(height === RENDITIONS[0].height)))
+    : null;
+}
+
+/** A start is the same start however long the run goes on. */
+const startKey = (cell: Cell): string =>
+  conditionsOf({ ...cell, seconds: 0 }).replace(courseName(cell.course), cell.course.name);
+
+/** Holds the runs of one build with one kind of sender against the targets. */
+export function judge(everything: CellResult[], sender: Sender, build?: string): Verdict[] {
+  const results = everything.filter(({ run }) => run.sender === sender);
+  const me = (player: string): string => (build ? `${player}@${build}` : player);
+  const runsOf = (contestant: string, isWanted: (cell: Cell) => boolean): CellResult[] =>
+    results.filter(({ run }) => contestantOf(run) === contestant && isWanted(run));
+  const each = (
+    isWanted: (cell: Cell) => boolean,
+    pick: (r: CellResult) => number | null | undefined,
+  ): Value[] =>
+    runsOf(me('multihome'), isWanted).flatMap((result): Value[] => {
+      const value = hasStarted(result) ? pick(result) : NaN;
+      return value === null ? [] : [[conditionsOf(result.run), value]];
+    });
+  const average = (values: Value[]): Value[] =>
+    values.length > 0 ? [[`mean of ${values.length}`, mean(values.map(([, value]) => value ?? NaN))]] : [];
+
+  /** Two contestants' figures, in the conditions that both have run in. Repeats count once, by their median. */
+  function paired(
+    names: [string, string],
+    isWanted: (cell: Cell) => boolean,
+    pick: Pick,
+    keyOf = conditionsOf,
+  ) {
+    const [mine = [], theirs = []] = names.map((name) => runsOf(name, isWanted));
+    const typical = (runs: CellResult[], key: string): number =>
+      median(runs.filter(({ run }) => keyOf(run) === key).map(pick));
+    const keys = [...new Set(mine.map(({ run }) => keyOf(run)))].filter((key) =>
+      theirs.some(({ run }) => keyOf(run) === key),
+    );
+    return keys.map((key) => ({ key, mine: typical(mine, key), theirs: typical(theirs, key) }));
+  }
+  type Pairs = ReturnType<typeof paired>;
+  const overall = (pairs: Pairs, sum: typeof mean, relate: typeof ratio, against = ''): Value[] => {
+    const [mine, theirs] = [sum(pairs.map((pair) => pair.mine)), sum(pairs.map((pair) => pair.theirs))];
+    const label = `${mine.toFixed(2)} against ${against}${theirs.toFixed(2)}, ${pairs.length} lines`;
+    return pairs.length > 0 ? [[label, relate(mine, theirs)]] : [];
+  };
+  const ratio = (mine: number, theirs: number): number => mine / theirs;
+  const percent = (mine: number, theirs: number): number => (100 * mine) / theirs;
+  const lead = (mine: number, theirs: number): number => mine - theirs;
+  const apiece = (pairs: Pairs): Value[] => pairs.map(({ key, mine, theirs }) => [key, mine - theirs]);
+  const withHls: [string, string] = [me('multihome'), 'hls.js-alone'];
+  const bitrate: Pick = (r) => r.megabitsPerSecond;
+  const start: Pick = (r) => r.startSeconds;
+
+  /** A healthy view's requests grow with the video fetched, so one of another length is scaled. */
+  function healthyRequests({ run, playedSeconds }: CellResult): number | undefined {
+    const [healthy] = everything
+      .filter((other) => other.run.course.name === 'healthy' && contestantOf(other.run) === contestantOf(run))
+      .sort((a, b) => Math.abs(a.playedSeconds - playedSeconds) - Math.abs(b.playedSeconds - playedSeconds));
+    if (!healthy) return undefined;
+    const secondsOf = (cell: Cell): number => scenarioOf(runOf(cell)).durationSeconds;
+    return healthy.requests + (secondsOf(run) - secondsOf(healthy.run)) / SEGMENT_SECONDS;
+  }
+
+  // prettier-ignore
+  return [
+    verdict('Stress: freezes', 'most', 0, '',
+      each(isDrawn, (r) => r.freezes.length)),
+    verdict('Fatal or uncaught errors', 'most', 0, '',
+      each(() => true, (r) => r.errors.length)),
+    verdict('Faults: bytes billed twice', 'most', 3, '%',
+      each(isFault, (r) => 100 * r.twiceShare)),
+    verdict("Stress: backup's share above the shortfall", 'most', 5, ' points',
+      each(isDrawn, (r) => 100 * (r.backupShare - r.shortfallShare))),
+    verdict("Faults: requests, to a healthy view's", 'most', 2, '×',
+      each(isFault, (r) => { const healthy = healthyRequests(r); return healthy && r.requests / healthy; })),
+    verdict("Lines: backup's share", 'most', 2, '%',
+      average(each(isLine, (r) => 100 * r.backupShare))),
+    verdict("Lines: backup's share of one view", 'most', 5, '%',
+      each(isLine, (r) => 100 * r.backupShare)),
+    verdict('Lines: bytes billed twice', 'most', 2, '%',
+      average(each(isLine, (r) => 100 * r.twiceShare))),
+    verdict('Lines: time frozen above hls.js', 'most', 0, ' s',
+      overall(paired(withHls, isLine, (r) => (hasStarted(r) ? r.frozenSeconds : r.run.seconds)), mean, lead)),
+    verdict("Lines: share of hls.js's bitrate", 'least', 100, '%',
+      overall(paired(withHls, isLine, bitrate), mean, (mine, theirs) => Math.round(percent(mine, theirs)))),
+    verdict("Lines: share of the released version's bitrate", 'least', 95, '%',
+      overall(paired([me('multihome'), 'multihome@released'], isLine, bitrate), mean, percent)),
+    verdict("Lines: median start, to hls.js's", 'most', 0.6, '×',
+      overall(paired(withHls, isSlowStart, start, startKey), median, ratio)),
+    verdict("Lines: median start with `startLevel: 0`, after the best peer's", 'most', START_NOISE_SECONDS, ' s',
+      ['hls.js-alone', 'shaka', 'dash.js'].flatMap((peer) =>
+        overall(paired([me('low-start'), peer], isSlowStart, start, startKey), median, lead, `${peer} `))),
+    verdict("Fast line: first picture after hls.js's", 'most', START_NOISE_SECONDS, ' s',
+      apiece(paired(withHls, isFastStart, start, startKey))),
+    verdict("Fast line: first rendition above hls.js's", 'least', 0, ' Mbit/s',
+      apiece(paired(withHls, isFastStart, (r) => r.startMegabitsPerSecond, startKey))),
+    verdict('Paths: time in the top rendition while the CDNs can carry it', 'least', 95, '%',
+      each(isPath, (r) => { const share = topShare(r); return share && 100 * share; })),
+  ];
+}
