@@ -76,7 +76,12 @@ export function generatePerformance({ cdns, areas, seed }: MarketShape): Perform
  * Popularity has a long tail over both objects and areas. Every row has its own size, and segments run
  * from 20 kB to 8 MB, so request fees decide between CDNs. Objects come round in turn, never sorted.
  */
-export function* generateDemand({ objects, rows, areas, seed }: MarketShape): Generator<Required<DemandRow>> {
+export function* generateDemand({
+  objects,
+  rows,
+  areas,
+  seed,
+}: MarketShape): Generator<Required<Omit<DemandRow, 'cdn'>>> {
   const random = generator(seed + 2e6);
   const traits = Float32Array.from({ length: 3 * objects }, random);
   const meanRequests = TOTAL_BYTES / rows / 72e6;

@@ -1,10 +1,12 @@
+import { existsSync } from 'node:fs';
 import { readShare } from '@multihome/optimizer';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 
 export interface InputFlags {
   cdns: string;
   demand: string;
-  performance: string;
+  /** Absent if the flag was not given and its default is not there. */
+  performance?: string;
   decimalMark?: 'point' | 'comma';
 }
 
@@ -21,11 +23,16 @@ export interface RequestFlags {
   profile?: string;
 }
 
-export function parseTarget(text: string): number {
+export function parseShare(text: string): number {
   const share = readShare(text.trim());
   if (share === undefined)
     throw new InvalidArgumentError('Expected a share from 0 to 1, such as 0.95, or 95%.');
   return share;
+}
+
+export function parseDays(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Expected whole days, such as 60.');
+  return Number(text);
 }
 
 function parseSeconds(text: string): number {
@@ -45,8 +52,17 @@ export const withRequest = (command: Command): Command =>
       'the quality level, for a new object or one with several (default: the most watched)',
     );
 
+/** A file that was asked for by name must exist, lest a slip of the hand make a plan from assumptions. */
+function forgetAbsentPerformance(command: Command): void {
+  const isDefault = command.getOptionValueSource('performance') === 'default';
+  if (isDefault && !existsSync(command.getOptionValue('performance') as string)) {
+    command.setOptionValueWithSource('performance', undefined, 'default');
+  }
+}
+
 export const withInputs = (command: Command): Command =>
   command
+    .hook('preAction', forgetAbsentPerformance)
     .option('--cdns <file>', 'price lists and contracts', 'cdns.json')
     .option('--demand <file>', "one billing cycle's traffic", 'demand.csv')
     .option('--performance <file>', 'how each CDN does in each area', 'performance.csv')

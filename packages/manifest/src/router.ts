@@ -94,7 +94,7 @@ export function rankRoute(
 }
 
 /** Moves a share of each side's viewers to each CDN being tried, if that CDN may serve them. */
-export function withExploring(sides: Ranking[], explore: Record<string, number>): Ranking[] {
+function withExploring(sides: Ranking[], explore: Record<string, number>): Ranking[] {
   return sides.flatMap(({ weight, cdns }) => {
     const trials = Object.entries(explore)
       .filter(([cdn]) => cdns.indexOf(cdn) > 0)

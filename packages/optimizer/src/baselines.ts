@@ -1,8 +1,9 @@
 import { priceLine } from './envelope.js';
 import { addUsage, Ledger } from './ledger.js';
+import { leastBy } from './lists.js';
 import { marginalCost } from './marginal.js';
 import type { Market } from './market.js';
-import { allOptions, feasibleOptions, leastBy, reaches, type Clients, type Option } from './options.js';
+import { allOptions, feasibleOptions, reaches, type Clients, type Option } from './options.js';
 import type { Problem } from './pools.js';
 import { emptyUsage } from './pricing.js';
 

@@ -55,7 +55,7 @@ export interface Bill {
   breaches: string[];
 }
 
-function cdnBill(cdn: Cdn, usage: Usage): CdnBill {
+export function cdnBill(cdn: Cdn, usage: Usage): CdnBill {
   const { total, allowance, level, levelFee, topUp } = cdnPricer(cdn)(usage);
   const regions = cdn.regions.map((region): RegionBill => {
     const [gb, requests] = [usage.gb[region.index]!, usage.requests[region.index]!];

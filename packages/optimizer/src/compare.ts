@@ -1,7 +1,8 @@
 import { performanceOnly, sequentialBaselines, singleCdn } from './baselines.js';
 import { billOf } from './bill.js';
 import type { Ledger } from './ledger.js';
-import { allOptions, leastBy, reaches, type Clients } from './options.js';
+import { leastBy } from './lists.js';
+import { allOptions, reaches, type Clients } from './options.js';
 import { buildProblem, ledgerOf, type Problem } from './pools.js';
 import { totalCost } from './pricing.js';
 import { solve, type SolveOptions } from './solve.js';

@@ -1,5 +1,6 @@
 import type { Region } from './input/price-list.js';
-import { leastBy, type Option } from './options.js';
+import { leastBy } from './lists.js';
+import { type Option } from './options.js';
 import type { Assignment } from './pools.js';
 
 interface Line {

@@ -1,5 +1,6 @@
 import { MultihomeError, type Router } from '@multihome/manifest';
 import { billOf, type Bill } from './bill.js';
+import { billExploring } from './explore.js';
 import { followPlan, marketFor } from './follow-plan.js';
 import type { Inputs } from './market.js';
 import { overviewOf, solveOptionsOf, type Overview, type SolverOptions } from './optimize.js';
@@ -27,8 +28,10 @@ export async function evaluate(
   const { target, clients } = router;
   const solveOptions = solveOptionsOf(options);
   const market = marketFor(router, inputs);
-  const bill = billOf(followPlan(market, router), target);
-  const evaluation: Evaluation = { cost: bill.cost, ...overviewOf(market, target, clients), bill };
+  const ledger = followPlan(market, router);
+  const bill = billOf(ledger, target);
+  const overview = overviewOf(market, target, clients, billExploring(ledger, router));
+  const evaluation: Evaluation = { cost: bill.cost, ...overview, bill };
   try {
     const problem = buildProblem(market, clients, target);
     const solution = await solve(problem, solveOptions);

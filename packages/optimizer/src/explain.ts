@@ -7,9 +7,13 @@ import {
   type Router,
 } from '@multihome/manifest';
 import { followPlan, marketFor, sharesFor } from './follow-plan.js';
+import { rowsOf } from './input/demand-table.js';
+import { findObject } from './input/spellings.js';
 import { addUsage } from './ledger.js';
+import { leastBy } from './lists.js';
 import { candidatesAt, exclusion, type Inputs, type Market } from './market.js';
-import { allOptions, leastBy, reaches, type Option } from './options.js';
+import { assumptionAt } from './optimize.js';
+import { allOptions, reaches, type Option } from './options.js';
 import { findBreaches, tierAt, totalCost, type Usage } from './pricing.js';
 
 /** One way to serve the object in the area. */
@@ -36,6 +40,8 @@ export interface Explanation {
   profile: string;
   currency?: string;
   target: number;
+  /** What stood in for measurements, if there were none. */
+  assumption?: string;
   /** False if the demand has no such row. The figures are then for one more GB. */
   inDemand: boolean;
   gb: number;
@@ -59,9 +65,8 @@ function subjectOf(
   area: string,
   asked?: string,
 ): Subject {
-  const id = demand.objects.find(object);
-  const first = id < 0 ? 0 : demand.firstRow[id]!;
-  const rows = Array.from({ length: id < 0 ? 0 : demand.firstRow[id + 1]! - first }, (_, at) => first + at);
+  const id = findObject(demand, object);
+  const rows = id < 0 ? [] : rowsOf(demand, id);
   rows.sort((a, b) => demand.gb[b]! - demand.gb[a]!);
   const profileOf = (row: number): string => demand.places[demand.place[row]!]!.profile;
   const featuresOf = (row: number): string[] => demand.featureSets[demand.featureSet[row]!]!;
@@ -147,6 +152,7 @@ export function explain(
     ...subject,
     ...(prices.currency === undefined ? {} : { currency: prices.currency }),
     target: router.target,
+    ...(market.performance.assumed && { assumption: assumptionAt(router.target) }),
     rankings,
     alternatives: alternatives.sort((a, b) => b.weight - a.weight || a.costChange - b.costChange),
     excluded: prices.cdns.flatMap(({ id, index }) =>

@@ -1,7 +1,7 @@
 import { MultihomeError, type Ranking, type RouteRequest, type Router } from '@multihome/manifest';
 import { Ledger } from './ledger.js';
 import { buildMarket, candidatesAt, type Inputs, type Market } from './market.js';
-import { optionOf, usesPairs, type Candidate, type Share } from './options.js';
+import { backupsFor, optionOf, usesPairs, type Candidate, type Share } from './options.js';
 
 /** The market under a plan's own rules, since those are what its manifests obey. */
 export function marketFor(router: Router, inputs: Omit<Inputs, 'rules'>): Market {
@@ -14,7 +14,7 @@ export function marketFor(router: Router, inputs: Omit<Inputs, 'rules'>): Market
     allowCdns: allowCdns?.filter(isListed),
     denyCdns: denyCdns?.filter(isListed),
   }));
-  return buildMarket({ ...inputs, rules: { rules } });
+  return buildMarket({ ...inputs, rules: { rules } }, router.target);
 }
 
 /** Turns a plan's rankings into options, with this market's regions and measurements. */
@@ -34,7 +34,11 @@ export function sharesFor(
       throw new MultihomeError('plan-mismatch', message);
     }
     const ranked = cdns.flatMap((id) => find(id) ?? []);
-    return { weight, option: optionOf(primary, usesPairs(ranked, router.clients) ? ranked[1] : undefined) };
+    if (!usesPairs(ranked, router.clients)) return { weight, option: optionOf(primary) };
+    // The player moves past a backup that is known to fail.
+    const able = backupsFor(primary, ranked);
+    const backup = ranked.slice(1).find((each) => each.success === undefined || able.includes(each));
+    return { weight, option: optionOf(primary, backup) };
   });
 }
 
@@ -67,7 +71,8 @@ export function followPlan(market: Market, router: Router): Ledger {
       let shares = known[segment]!.get(key);
       if (!shares) {
         const what = `"${object}" in ${area}`;
-        known[segment]!.set(key, (shares = sharesFor(market, router, rankings, everywhere[segment]!, what)));
+        shares = sharesFor(market, router, rankings, everywhere[segment]!, what);
+        known[segment]!.set(key, shares);
         const unfit = shares.find(
           ({ option }) => !candidates.some(({ region }) => region === option.primary),
         );

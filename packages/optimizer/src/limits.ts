@@ -10,6 +10,7 @@ export const LIMITS = {
   areas: 50_000,
   profiles: 1000,
   featureSets: 10_000,
+  cdnsInDemand: 10_000,
   /** Distinct combinations of area, profile and permitted CDNs. */
   segments: 500_000,
   performanceRows: 5_000_000,

@@ -1,6 +1,7 @@
 import {
   allowsArea,
   allowsCdn,
+  Field,
   findByArea,
   MultihomeError,
   ruleMatcher,
@@ -8,17 +9,23 @@ import {
 } from '@multihome/manifest';
 import type { DemandTable, Place } from './input/demand-table.js';
 import { Demand, type DemandRow } from './input/demand.js';
-import { indexPerformance, type Performance, type PerformanceRow } from './input/performance.js';
+import {
+  assumedPerformance,
+  indexPerformance,
+  type Performance,
+  type PerformanceRow,
+} from './input/performance.js';
 import type { PriceListFile, RulesFile } from './input/price-list-file.js';
 import { parsePriceList, parseRules, type Cdn, type PriceList } from './input/price-list.js';
 import { formatCount, LIMITS } from './limits.js';
 import { areaNearMisses, pathNearMisses } from './near-misses.js';
-import type { Candidate } from './options.js';
+import { DEFAULT_TARGET, type Candidate } from './options.js';
 
 export interface Inputs {
   cdns: PriceListFile;
   /** From `readDemand`, or plain rows. */
   demand: Demand | Iterable<DemandRow>;
+  /** With no rows, every CDN is assumed to just meet the target. */
   performance: readonly PerformanceRow[];
   rules?: RulesFile;
 }
@@ -162,8 +169,10 @@ function assignSegments(market: Market): void {
       const mask = ruleSet.permitted & capable[featureSet[row]!]!;
       const known = segmentByMask[place[row]!]!;
       let segment = known.get(mask);
-      if (segment === undefined)
-        known.set(mask, (segment = addSegment(market, object, row, mask, ruleSet.rules)));
+      if (segment === undefined) {
+        segment = addSegment(market, object, row, mask, ruleSet.rules);
+        known.set(mask, segment);
+      }
       segmentOf[row] = segment;
       segments[segment]!.gb += gb[row]!;
       segments[segment]!.requests += requests[row]!;
@@ -180,15 +189,24 @@ function assignSegments(market: Market): void {
   }
 }
 
-export function buildMarket(inputs: Inputs): Market {
+/** `target` is what every CDN is assumed to reach if nothing was measured. */
+export function buildMarket(inputs: Inputs, target = DEFAULT_TARGET): Market {
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
   const prices = parsePriceList(inputs.cdns, warn);
   const demand = Demand.tableOf(inputs.demand);
+  warnings.push(...demand.warnings);
+  const measured = new Field(inputs.performance ?? [], 'table-invalid', ['performance']).items(
+    0,
+    LIMITS.performanceRows,
+  );
   const market: Market = {
     prices,
     demand,
-    performance: indexPerformance(inputs.performance, prices.cdns, warn),
+    performance:
+      measured.length > 0
+        ? indexPerformance(measured, prices.cdns, warn)
+        : assumedPerformance(prices.cdns, target),
     rules: inputs.rules === undefined ? [] : parseRules(inputs.rules, prices, warn),
     segments: [],
     segmentOf: new Int32Array(demand.rows).fill(-1),

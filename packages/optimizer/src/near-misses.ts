@@ -1,26 +1,77 @@
-import { areaFallbacks, type NameTable, type Rule } from '@multihome/manifest';
+import { areaCode, areaFallbacks, countries, type NameTable, type Rule } from '@multihome/manifest';
 import type { Place } from './input/demand-table.js';
 import type { Cdn } from './input/price-list.js';
 
+const MAX_WARNINGS_A_SOURCE = 20;
+
 const bare = (code: string): string => code.replace(/[^\p{L}\p{N}]/gu, '');
 
+let spellings: Map<string, string> | undefined;
+
+/** Two-letter codes, by three-letter code and by English name. */
+function countrySpellings(): Map<string, string> {
+  if (spellings) return spellings;
+  const names = new Intl.DisplayNames('en', { type: 'region' });
+  spellings = new Map();
+  for (const [code, long] of countries())
+    spellings.set(long, code).set(bare(areaCode(names.of(code) ?? long)), code);
+  return spellings;
+}
+
+/** The ISO code that `UK`, `GBR`, `826`, `United Kingdom` or `GER` most likely means. */
+function likelyCountry(written: string): string | undefined {
+  const text = bare(written);
+  if (/^([A-Z]{2}|\d{3})$/.test(text)) {
+    const code = new Intl.Locale(`und-${text}`).region ?? text;
+    return countries().has(code) ? code : undefined;
+  }
+  const known = countrySpellings();
+  if (known.has(text) || text.length < 3) return known.get(text);
+  const begun = [...known].filter(([spelling]) => spelling.startsWith(text));
+  return begun.length === 1 ? begun[0]![1] : undefined;
+}
+
+/** As `likelyCountry`, and for a part of a country too: `UK_SCT` means `GB-SCT`. */
+function likelyCode(written: string): string | undefined {
+  const [, start = '', part] = /^(\w{2,3})[-_. ](\w{1,3})$/.exec(written) ?? [];
+  const country = likelyCountry(start);
+  return country ? `${country}-${part}` : likelyCountry(written);
+}
+
 /**
- * Warns of areas that differ from one of the demand's only in punctuation, such as `US_CA` and `US-CA`.
- * Such a code matches nothing, so a price or a licence would silently not apply.
+ * Warns of area codes that match nothing, so that a price, a measurement or a licence would silently not
+ * apply: another spelling of one of the demand's areas, or a rule's area that nothing else names.
  */
 export function areaNearMisses(places: Place[], cdns: Cdn[], measured: string[], rules: Rule[]): string[] {
   const watched = new Set(places.flatMap(({ area }) => areaFallbacks(area)));
-  const byBare = new Map([...watched].map((code) => [bare(code), code]));
-  const sources = {
-    'the price list': cdns.flatMap(({ regionByArea }) => [...regionByArea.keys()]),
-    'the performance table': measured,
-    'the rules': rules.flatMap(({ allowAreas = [], denyAreas = [] }) => [...allowAreas, ...denyAreas]),
+  const meaningOf = (code: string): string => bare(likelyCode(code) ?? code);
+  const byMeaning = new Map([...watched].map((code) => [meaningOf(code), code]));
+  const priced = cdns.flatMap(({ regionByArea }) => [...regionByArea.keys()]);
+  const ruled = rules.flatMap(({ allowAreas = [], denyAreas = [] }) => [...allowAreas, ...denyAreas]);
+  const named = new Set([...priced, ...measured].flatMap(areaFallbacks));
+
+  const misspelt = (code: string, source: string): string | undefined => {
+    const twin = byMeaning.get(meaningOf(code));
+    return twin && `"${code}" in ${source} and "${twin}" in the demand count as different areas.`;
   };
-  return Object.entries(sources).flatMap(([source, codes]) => {
-    const code = codes.find((each) => !watched.has(each) && byBare.has(bare(each)));
-    if (code === undefined) return [];
-    return `"${code}" in ${source} and "${byBare.get(bare(code))}" in the demand count as different areas.`;
-  });
+  const unknown = (code: string): string | undefined => {
+    // Barring a country in which nobody watches yet is no mistake.
+    if (countries().has(code)) return undefined;
+    const likely = likelyCode(code) ?? code;
+    const problem = `"${code}" in the rules is in no row of the demand, and applies only to viewers with that very code.`;
+    if (likely !== code) return `${problem} Did you mean "${likely}"?`;
+    return named.has(code) ? undefined : problem;
+  };
+  const check = (codes: string[], describe: (code: string) => string | undefined): string[] => {
+    const found = [...new Set(codes)].flatMap((code) => (watched.has(code) ? [] : (describe(code) ?? [])));
+    const more = found.splice(MAX_WARNINGS_A_SOURCE).length;
+    return more > 0 ? [...found, `There are ${more} more such area codes.`] : found;
+  };
+  return [
+    ...check(priced, (code) => misspelt(code, 'the price list')),
+    ...check(measured, (code) => misspelt(code, 'the performance table')),
+    ...check(ruled, (code) => misspelt(code, 'the rules') ?? unknown(code)),
+  ];
 }
 
 /** A log's habits show in its first names. */
@@ -30,7 +81,7 @@ const NAMES_CHECKED = 1000;
 export function pathNearMisses(objects: NameTable, cdns: Cdn[]): string[] {
   const server = cdns.flatMap(({ servers }) => servers).find(({ baseUrl }) => baseUrl.endsWith('/'));
   for (let id = 0; server && id < Math.min(objects.size, NAMES_CHECKED); id++) {
-    const [name = ''] = objects.name(id).split('?');
+    const name = objects.name(id);
     if (!/^(\/|https?:\/\/)/i.test(name)) continue;
     return [
       `An object is a path under a server's baseUrl, so "${name}" would be fetched as ${server.baseUrl}${name}.`,

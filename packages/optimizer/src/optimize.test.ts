@@ -1,30 +1,7 @@
 import { formatPlan, openPlan } from '@multihome/manifest';
 import { describe, expect, it } from 'vitest';
 import { evaluate, explain, optimize } from './index.js';
-
-const cdn = (id, perGB, more = {}, region = {}) => ({
-  id,
-  servers: [{ baseUrl: `https://${id}.example/` }],
-  regions: [{ id: 'world', areas: ['*'], tiers: [{ perGB }], ...region }],
-  ...more,
-});
-const row = (object, gb, more = {}) => ({
-  object,
-  area: 'US',
-  requests: gb,
-  sizeBytes: 1e9,
-  profile: 'hd',
-  ...more,
-});
-const measured = (id, success, area = '*', profile = '*') => ({ cdn: id, area, profile, success });
-const market = (cdns, demand, more = {}) => ({
-  cdns: { cdns },
-  demand,
-  performance: cdns.map(({ id }) => measured(id, 0.99)),
-  ...more,
-});
-const order = (plan, object, area = 'US', profile) =>
-  openPlan(plan).rankings({ object, area, profile })[0].cdns;
+import { cdn, market, measured, order, row } from './market.test-helper.js';
 
 describe('problem Q', () => {
   it("prices the paper's Table 3 at $1.49", async () => {

@@ -1,12 +1,15 @@
 import { Field, MultihomeError, type Plan } from '@multihome/manifest';
 import { billOf, type Bill } from './bill.js';
 import { compare, type Comparison, type Strategy } from './compare.js';
+import { planExploring, type Exploring } from './explore.js';
+import { leastBy } from './lists.js';
 import { buildMarket, type Inputs, type Market, type Unlicensed } from './market.js';
-import { allOptions, leastBy, reaches, type Clients } from './options.js';
+import { allOptions, DEFAULT_TARGET, reaches, type Clients } from './options.js';
 import { buildPlan } from './plan/build-plan.js';
 import { buildProblem, ledgerOf } from './pools.js';
 import { formatPercent } from './pricing.js';
 import { isOptimal, solve, type SolveOptions } from './solve.js';
+import { todaysBill, type Today } from './today.js';
 import type { Progress } from './watch.js';
 
 export interface SolverOptions {
@@ -27,6 +30,13 @@ export interface OptimizeOptions extends SolverOptions {
   clients?: Clients;
   /** Fail with `target-unmet` where nothing meets the target, instead of using the best there is. */
   strict?: boolean;
+  /**
+   * The share of an area's views that try the CDNs which are unmeasured or stale there. Exploring adds at most
+   * the same share to the bill. Up to 0.5; 0 turns it off. Default: 0.02.
+   */
+  explore?: number;
+  /** A measurement is stale when it is this many days older than the newest one. Default: 60. */
+  staleDays?: number;
 }
 
 /** What the inputs were, as a result reports them. */
@@ -38,9 +48,15 @@ export interface Overview {
   /** Rows are counted after repeats have been added up. */
   demand: { objects: number; rows: number; areas: number; unlicensed: Unlicensed };
   warnings: string[];
+  /** What stood in for measurements, if there were none. */
+  assumption?: string;
+  /** Absent if the plan tries no CDN. Its cost comes on top of the result's `cost`. */
+  exploring?: Exploring;
 }
 
 export interface Optimization extends Overview {
+  /** Absent unless the demand says which CDN carried each row. */
+  today?: Today;
   cost: number;
   /** No plan that meets the target and the contracts costs less. */
   lowerBound: number;
@@ -64,8 +80,17 @@ export function solveOptionsOf(options: SolverOptions): SolveOptions {
   return { timeLimit, now, highsWasmUrl, onProgress };
 }
 
-export function overviewOf(market: Market, target: number, clients: Clients): Overview {
-  const { prices, demand, unlicensed, warnings } = market;
+export const assumptionAt = (target: number): string =>
+  'There are no measurements, so every CDN is assumed to just meet the target, ' +
+  `with ${formatPercent(target)} of views free of freezes, wherever it has a price.`;
+
+export function overviewOf(
+  market: Market,
+  target: number,
+  clients: Clients,
+  exploring?: Exploring,
+): Overview {
+  const { prices, performance, demand, unlicensed, warnings } = market;
   const areas = new Set(demand.places.map(({ area }) => area)).size;
   return {
     ...(prices.currency === undefined ? {} : { currency: prices.currency }),
@@ -73,6 +98,8 @@ export function overviewOf(market: Market, target: number, clients: Clients): Ov
     clients,
     demand: { objects: demand.objects.size, rows: demand.rows, areas, unlicensed },
     warnings,
+    ...(performance.assumed && { assumption: assumptionAt(target) }),
+    ...(exploring && { exploring }),
   };
 }
 
@@ -101,13 +128,27 @@ function unmetTarget(market: Market, target: number, clients: Clients): string |
  * @throws MultihomeError. docs/api.md lists the codes.
  */
 export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): Promise<Optimization> {
-  const { target = 0.9, clients = 'passive', strict = false } = options;
+  const {
+    target = DEFAULT_TARGET,
+    clients = 'passive',
+    strict = false,
+    explore = 0.02,
+    staleDays = 60,
+  } = options;
   new Field(target, 'options-invalid', ['target']).number(1);
+  new Field(explore, 'options-invalid', ['explore']).number(0.5);
+  new Field(staleDays, 'options-invalid', ['staleDays']).number();
   if (!['passive', 'active'].includes(clients)) {
     throw new MultihomeError('options-invalid', 'clients must be passive or active.');
   }
   const solveOptions = solveOptionsOf(options);
-  const market = buildMarket(inputs);
+  const market = buildMarket(inputs, target);
+  if (strict && market.performance.assumed && target > 0) {
+    throw new MultihomeError(
+      'target-unmet',
+      'There are no measurements, so no CDN is known to meet the target.',
+    );
+  }
   const unmet = unmetTarget(market, target, clients);
   if (unmet && strict) throw new MultihomeError('target-unmet', unmet);
   if (unmet) market.warnings.push(`${unmet} The best available is used.`);
@@ -122,17 +163,25 @@ export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): P
   const comparisons = await compare(problem, ledger, { ...solveOptions, timeLimit, clients, target });
 
   const { cost } = bill;
+  const exploring = planExploring(ledger, { target, share: explore, staleDays });
+  const today = todaysBill(market, target, cost + (exploring?.cost ?? 0));
   const lowerBound = Math.min(solution.lowerBound, cost);
   const costs = comparisons.map((each) => [each.strategy, each.cost]);
   return {
+    ...(today && { today }),
     cost,
     lowerBound,
     gap: cost > 0 ? (cost - lowerBound) / cost : 0,
     optimal: isOptimal(cost, lowerBound),
     baselines: Object.fromEntries(costs) as Optimization['baselines'],
-    ...overviewOf(market, target, clients),
+    ...overviewOf(market, target, clients, exploring),
     comparisons,
     bill,
-    plan: buildPlan(problem, solution.assignment, { target, clients, usage: ledger.usage() }),
+    plan: buildPlan(problem, solution.assignment, {
+      target,
+      clients,
+      usage: ledger.usage(),
+      trials: exploring?.trials ?? [],
+    }),
   };
 }

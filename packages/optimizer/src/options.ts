@@ -1,5 +1,7 @@
 import type { Region } from './input/price-list.js';
 
+export const DEFAULT_TARGET = 0.9;
+
 export type Clients = 'passive' | 'active';
 
 /** A CDN that may serve some demand, with the region that would bill it. */
@@ -41,30 +43,29 @@ export function optionOf(primary: Candidate, backup?: Candidate): Option {
 export const usesPairs = (candidates: Candidate[], clients: Clients): boolean =>
   clients === 'active' && candidates.length > 1 && candidates.some(({ success }) => success !== undefined);
 
-/** Every CDN for a passive client; every ordered pair for an active one (§5.2). */
+/** A backup that fails more often than not passes most of its traffic on to the next CDN, at that one's price. */
+const HELPFUL_SUCCESS = 0.5;
+
+/** The CDNs that can help. Failing any, the best of those that ever work, and those that nobody has measured. */
+export function backupsFor(primary: Candidate, candidates: Candidate[]): Candidate[] {
+  const others = candidates.filter((candidate) => candidate !== primary);
+  const helpful = others.filter(({ success = 0 }) => success >= HELPFUL_SUCCESS);
+  if (helpful.length > 0) return helpful;
+  const best = Math.max(...others.map(({ success = 0 }) => success));
+  return others.filter(({ success }) => success === undefined || (success > 0 && success === best));
+}
+
+/** Every CDN for a passive client; for an active one, every CDN with each of its backups (§5.2). */
 export function allOptions(candidates: Candidate[], clients: Clients): Option[] {
   if (!usesPairs(candidates, clients)) return candidates.map((candidate) => optionOf(candidate));
-  return candidates.flatMap((primary) =>
-    candidates.filter((backup) => backup !== primary).map((backup) => optionOf(primary, backup)),
-  );
+  return candidates.flatMap((primary) => {
+    const backups = backupsFor(primary, candidates);
+    return backups.length > 0 ? backups.map((backup) => optionOf(primary, backup)) : optionOf(primary);
+  });
 }
 
 /** The options that meet the target or, if none does, those that come nearest. */
 export function feasibleOptions(options: Option[], target: number): Option[] {
   const bar = Math.min(target, Math.max(...options.map(({ success }) => success)));
   return options.filter(({ success }) => reaches(success, bar));
-}
-
-/** The first of the items with the least score. */
-export function leastBy<T>(items: readonly T[], score: (item: T) => number): T {
-  let best = items[0] as T;
-  let least = Infinity;
-  for (const item of items) {
-    const value = score(item);
-    if (value < least) {
-      best = item;
-      least = value;
-    }
-  }
-  return best;
 }

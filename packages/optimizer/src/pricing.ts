@@ -40,6 +40,10 @@ export const capacityGB = ({ levels }: Cdn): number =>
     ? Infinity
     : Math.max(...levels.map((level) => (level.overagePerGB === undefined ? level.includedGB : Infinity)));
 
+/** The most that the CDN may carry, by its levels and its `maxShare`. */
+export const capGB = (cdn: Cdn, demandGB: number): number =>
+  Math.min(capacityGB(cdn), cdn.maxShare < 1 ? cdn.maxShare * demandGB : Infinity);
+
 export function carriedGB({ regions }: Cdn, usage: Usage): number {
   let gb = 0;
   for (const { index } of regions) gb += usage.gb[index]!;

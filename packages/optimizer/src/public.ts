@@ -3,6 +3,7 @@ export type { Bill, CdnBill, RegionBill, Shortfall } from './bill.js';
 export type { Comparison, Strategy } from './compare.js';
 export { evaluate, type Evaluation } from './evaluate.js';
 export { explain, type Alternative, type Explanation } from './explain.js';
+export type { Exploring, Trial } from './explore.js';
 export type { TextSource } from './input/decode.js';
 export { readDemand, type Demand, type DemandRow } from './input/demand.js';
 export { readPerformance, type PerformanceRow } from './input/performance.js';
@@ -23,4 +24,5 @@ export {
   type Overview,
   type SolverOptions,
 } from './optimize.js';
+export type { Today } from './today.js';
 export type { Progress } from './watch.js';

@@ -76,6 +76,7 @@ async function compareCost(
   const full = await evaluate(openPlan(plan), inputs, { timeLimit: 0 });
   const dns = await evaluate(openPlan(withoutObjects(plan, drained)), inputs, { timeLimit: 0 });
   for (const breach of dns.bill.breaches) terminal.warn(`By DNS: ${breach}`);
+  if (full.assumption) terminal.warn(full.assumption);
   const extra = dns.cost - full.cost;
   return (
     `By DNS the bill is ${money(dns.cost, full.currency)}, against ${money(full.cost, full.currency)} for the full plan ` +
@@ -112,11 +113,11 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
 
   const inputs = ['cdns', 'demand', 'performance'] as const;
   const canBill =
-    inputs.every((name) => existsSync(flags[name])) ||
+    (existsSync(flags.cdns) && existsSync(flags.demand)) ||
     inputs.some((name) => command.getOptionValueSource(name) === 'cli');
   const cost = canBill
     ? await compareCost(plan, drained, flags, terminal)
-    : 'DNS cannot see the object. Give --cdns, --demand and --performance to learn what that costs.';
+    : 'DNS cannot see the object. Give --cdns and --demand to learn what that costs.';
 
   const zonePath = join(flags.out, 'zones', zone);
   if (existsSync(zonePath) && !(await readText(zonePath, 500)).includes('"multihome dns"')) {

@@ -1,4 +1,5 @@
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import {
   parsePriceList,
   parseRules,
@@ -15,6 +16,12 @@ import { readBytes } from './read.js';
 
 const MAX_MB = { demand: 20_000, performance: 500 };
 
+/** Says so when a file lies beside the price list and its flag was forgotten. */
+export function warnIfUnused({ cdns }: InputFlags, name: string, flag: string, terminal: Terminal): void {
+  const nearby = join(dirname(cdns), name);
+  if (existsSync(nearby)) terminal.warn(`${nearby} is not applied, because ${flag} was not given.`);
+}
+
 /** The small files come first, so that a mistake in one shows before the long read. */
 export async function readInputs(
   flags: InputFlags & { rules?: string },
@@ -26,18 +33,21 @@ export async function readInputs(
     flags.rules === undefined
       ? undefined
       : await readJson(flags.rules, warn, (value) => parseRules(value, cdns.checked));
-  const table = (kind: 'demand' | 'performance'): Parameters<typeof readDemand> => [
-    readBytes(flags[kind], MAX_MB[kind], terminal.progress(`Reading ${basename(flags[kind])}`)),
+  const table = (path: string, maxMB: number): Parameters<typeof readDemand> => [
+    readBytes(path, maxMB, terminal.progress(`Reading ${basename(path)}`)),
     {
-      name: flags[kind],
+      name: path,
       decimalMark: flags.decimalMark && (flags.decimalMark === 'point' ? '.' : ','),
       onWarning: warn,
     },
   ];
+  const { performance } = flags;
+  if (performance === undefined) warnIfUnused(flags, 'performance.csv', '--performance', terminal);
   return {
     cdns: cdns.value as PriceListFile,
     rules: rules?.value as RulesFile | undefined,
-    performance: await readPerformance(...table('performance')),
-    demand: await readDemand(...table('demand')),
+    performance:
+      performance === undefined ? [] : await readPerformance(...table(performance, MAX_MB.performance)),
+    demand: await readDemand(...table(flags.demand, MAX_MB.demand)),
   };
 }

@@ -1,8 +1,16 @@
-import { formatPercent, type Bill, type CdnBill, type Overview, type RegionBill } from '@multihome/optimizer';
+import {
+  formatPercent,
+  type Bill,
+  type CdnBill,
+  type Exploring,
+  type Overview,
+  type RegionBill,
+  type Today,
+} from '@multihome/optimizer';
 import { amount, percent, price, volume, whole } from './format.js';
 import { columns, type Row, type Section } from './page.js';
 
-const MAX_SHORTFALLS = 200;
+const MAX_ROWS = 200;
 
 function regionRow(region: RegionBill, total: number): Row {
   const { id, gb, requests, tier, tiers, perGB, nextTierGB } = region;
@@ -34,32 +42,64 @@ function cdnRows({ id, cost, gb, regions, allowance, level, topUp }: CdnBill, to
   ];
 }
 
-export function billSection({ cdns, cost }: Bill, { clients }: Overview): Section {
+function billTable({ cdns, cost }: Pick<Bill, 'cdns' | 'cost'>): Pick<Section, 'columns' | 'rows'> {
   return {
-    title: 'Bill by CDN and region',
     columns: columns('CDN and region', 'Traffic>', 'Requests>', 'Tier>', 'Per GB>', 'Next tier at>', 'Cost>'),
     rows: cdns.flatMap((cdn) => cdnRows(cdn, cost)),
+  };
+}
+
+export function billSection(bill: Bill, { clients }: Overview): Section {
+  return {
+    title: 'Bill by CDN and region',
+    ...billTable(bill),
     notes: clients === 'active' ? ['Traffic includes what each CDN is expected to carry as a backup.'] : [],
+  };
+}
+
+export function todaySection({ cdns, cost }: Today): Section {
+  return {
+    title: "Today's bill",
+    ...billTable({ cdns: cdns.filter((cdn) => cdn.gb > 0 || cdn.cost > 0), cost }),
+    notes: ['Hold this against your invoices. If they differ, mend the price list or the demand first.'],
+  };
+}
+
+export function exploringSection({ trials }: Exploring): Section {
+  return {
+    title: 'CDNs being measured',
+    columns: columns('Area', 'CDN', "Share of the area's views>"),
+    rows: trials
+      .slice(0, MAX_ROWS)
+      .map(({ area, cdn, share }) => ({ cells: [area, cdn, formatPercent(share)] })),
+    notes: [
+      ...(trials.length > MAX_ROWS ? [`--json lists all ${whole(trials.length)}.`] : []),
+      'These viewers have the planned CDN as their backup. "multihome learn" turns their reports into measurements.',
+    ],
+    terminalRows: 10,
   };
 }
 
 export function qualitySection(
   { shortfalls, belowTargetGB, gb }: Bill,
-  { target, demand }: Overview,
+  { target, demand, assumption }: Overview,
 ): Section {
   const goal = `the target of ${formatPercent(target)}`;
+  const nowhere = assumption
+    ? 'Not known: nothing has been measured.'
+    : `Nowhere: all of the demand meets ${goal}.`;
   const notes = [
     shortfalls.length > 0
       ? `${volume(belowTargetGB)}, or ${percent(belowTargetGB, gb)} of the demand, is served below ${goal}.`
-      : `Nowhere: all of the demand meets ${goal}.`,
+      : nowhere,
   ];
-  if (shortfalls.length > MAX_SHORTFALLS) notes.push(`--json lists all ${whole(shortfalls.length)} cases.`);
+  if (shortfalls.length > MAX_ROWS) notes.push(`--json lists all ${whole(shortfalls.length)} cases.`);
   if (demand.unlicensed.rows > 0)
     notes.push(`${volume(demand.unlicensed.gb)} of unlicensed demand is left out.`);
   return {
     title: 'Where quality falls short',
     columns: columns('Area', 'Profile', 'Served by', 'Success>', 'Traffic>'),
-    rows: shortfalls.slice(0, MAX_SHORTFALLS).map((each) => ({
+    rows: shortfalls.slice(0, MAX_ROWS).map((each) => ({
       cells: [
         each.area,
         each.profile,

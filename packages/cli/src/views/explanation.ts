@@ -61,6 +61,7 @@ export function explanationPage(explanation: Explanation): Page {
         ? `${volume(gb)} in ${whole(requests)} requests goes to ${chosen.join(' and ')}.`
         : `The demand has no such row, so a default sends it to ${chosen.join(' and ')}. Figures are for one GB.`,
       reason(explanation),
+      ...(explanation.assumption ? [explanation.assumption] : []),
     ],
     figures: [],
     sections: [

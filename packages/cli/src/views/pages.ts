@@ -6,8 +6,9 @@ import {
   type Optimization,
   type Overview,
   type Strategy,
+  type Today,
 } from '@multihome/optimizer';
-import { billSection, qualitySection } from './bill-sections.js';
+import { billSection, exploringSection, qualitySection, todaySection } from './bill-sections.js';
 import { amount, counted, money, percent, volume } from './format.js';
 import { columns, type Page, type Row, type Section } from './page.js';
 
@@ -29,7 +30,12 @@ function scope({ demand, target, clients }: Overview, { gb }: Bill): string {
   return `${what}; ${clients} clients; quality target ${formatPercent(target)}.`;
 }
 
-function comparisonSection({ comparisons, cost, bill }: Result): Section {
+/** Nothing can be said to fall short where nothing was measured. */
+const belowTarget = (gb: number, { bill, assumption }: Overview & { bill: Bill }): string =>
+  assumption ? 'not known' : percent(gb, bill.gb);
+
+function comparisonSection(result: Result): Section {
+  const { comparisons, cost, bill } = result;
   const dearest = Math.max(cost, ...comparisons.map((each) => each.cost));
   const rowOf = (each: Comparison): Row => {
     const flaws = [
@@ -42,14 +48,14 @@ function comparisonSection({ comparisons, cost, bill }: Result): Section {
         nameOf(each),
         amount(each.cost),
         saving,
-        percent(each.belowTargetGB, bill.gb),
+        belowTarget(each.belowTargetGB, result),
         flaws.flat().join(', '),
       ],
       style: isFair(each) ? undefined : 'muted',
       bar: each.cost / dearest,
     };
   };
-  const own = ['This plan', amount(cost), '', percent(bill.belowTargetGB, bill.gb), ''];
+  const own = ['This plan', amount(cost), '', belowTarget(bill.belowTargetGB, result), ''];
   const hasSingle = comparisons.some(({ strategy }) => strategy === 'bestSingle');
   return {
     title: 'Against the baselines',
@@ -59,16 +65,55 @@ function comparisonSection({ comparisons, cost, bill }: Result): Section {
   };
 }
 
-export function optimizationPage(result: Result): Page {
-  const { cost, lowerBound, gap, optimal, currency, bill } = result;
-  const proof = optimal
-    ? 'No plan at this quality costs less.'
-    : `The search stopped early. No plan costs less than ${money(lowerBound, currency)}: a gap of ${percent(gap)}.`;
-  const rivals = result.comparisons.filter((each) => isFair(each) && each.strategy !== 'costOnly');
-  // The single CDN is what most publishers start from; the cheapest baseline is the hardest to beat.
+/** Something to say at the top of a page: as a sentence, and perhaps also as a headline figure. */
+interface Point {
+  sentence?: string;
+  figure?: Page['figures'][number];
+}
+
+const topOf = (points: Point[]): Pick<Page, 'lead' | 'figures'> => ({
+  lead: points.flatMap(({ sentence }) => sentence ?? []),
+  figures: points.flatMap(({ figure }) => figure ?? []),
+});
+
+function againstToday(today: Today, { currency, demand, exploring, bill }: Result): Point[] {
+  const { cost, saving, belowTargetGB, gb } = today;
+  const change = `${money(Math.abs(saving), currency)}, or ${percent(Math.abs(saving), cost)},`;
+  const isDearer = saving < -1e-9 * cost;
+  const verdict = isDearer ? `costs ${change} more` : `saves ${change} on that`;
+  const points: Point[] = [
+    {
+      sentence: `Today you pay ${money(cost, currency)}, by these price lists.`,
+      figure: { label: "Today's bill", value: money(cost, currency) },
+    },
+    {
+      sentence: `The plan ${verdict}${exploring ? ', exploring included' : ''}.`,
+      figure: {
+        label: isDearer ? 'More than today' : 'Saved on today',
+        value: money(Math.abs(saving), currency),
+      },
+    },
+  ];
+  if (belowTargetGB > 0) {
+    const planned = percent(bill.belowTargetGB, bill.gb);
+    points.push({
+      sentence: `Today ${percent(belowTargetGB, gb)} of the traffic misses the target; with the plan, ${planned}.`,
+    });
+  }
+  if (demand.unlicensed.gb > 0) {
+    points.push({
+      sentence: `Today's bill includes ${volume(demand.unlicensed.gb)} that the rules bar, and the plan's does not.`,
+    });
+  }
+  return points;
+}
+
+/** The single CDN is what most publishers start from; the cheapest baseline is the hardest to beat. */
+function againstBaselines({ comparisons, cost, currency }: Result): Point[] {
+  const rivals = comparisons.filter((each) => isFair(each) && each.strategy !== 'costOnly');
   const [cheapest] = rivals.toSorted((a, b) => a.cost - b.cost);
   const single = rivals.find(({ strategy }) => strategy === 'bestSingle');
-  const headline = [...new Set([single, cheapest])].flatMap((rival) => {
+  return [...new Set([single, cheapest])].flatMap((rival) => {
     if (!rival) return [];
     const saved = Math.max(0, rival.cost - cost);
     const label = rival === single ? 'the best single CDN' : 'the best baseline';
@@ -78,44 +123,80 @@ export function optimizationPage(result: Result): Page {
       saved > 1e-9 * cost
         ? `It saves ${money(saved, currency)}, or ${share}, on ${which}.`
         : `It costs the same as ${which}.`;
-    return [{ sentence, figure: { label: `Saved on ${label}`, value: share } }];
+    return { sentence, figure: { label: `Saved on ${label}`, value: share } };
   });
+}
+
+function aboutExploring({ exploring, currency }: Overview, bill: Bill): Point {
+  if (!exploring) return {};
+  const { gb, cost } = exploring;
+  const change = `${cost < 0 ? 'takes off' : 'adds'} ${money(Math.abs(cost), currency)}`;
+  return {
+    sentence:
+      `Exploring sends ${percent(gb, bill.gb)} of the traffic to CDNs that are unmeasured or stale. ` +
+      `That ${change}, for ${money(bill.cost + cost, currency)} in all.`,
+    figure: { label: 'Exploring', value: `${cost < 0 ? '' : '+'}${money(cost, currency)}` },
+  };
+}
+
+export function optimizationPage(result: Result): Page {
+  const { today, cost, lowerBound, gap, optimal, currency, bill, exploring } = result;
+  const proof = optimal
+    ? 'No plan at this quality costs less.'
+    : `The search stopped early. No plan costs less than ${money(lowerBound, currency)}: a gap of ${percent(gap)}.`;
   return {
     title: 'Delivery plan',
-    lead: [
-      scope(result, bill),
-      `The plan costs ${money(cost, currency)}. ${proof}`,
-      ...headline.map(({ sentence }) => sentence),
+    ...topOf([
+      ...(today ? againstToday(today, result) : []),
+      { sentence: scope(result, bill) },
+      { sentence: result.assumption },
+      {
+        sentence: `The plan costs ${money(cost, currency)}. ${proof}`,
+        figure: { label: 'Cost', value: money(cost, currency) },
+      },
+      { figure: { label: 'Lower bound', value: money(lowerBound, currency) } },
+      ...againstBaselines(result),
+      aboutExploring(result, bill),
+      { figure: { label: 'Demand below target', value: belowTarget(bill.belowTargetGB, result) } },
+    ]),
+    sections: [
+      ...(today ? [todaySection(today)] : []),
+      billSection(bill, result),
+      comparisonSection(result),
+      qualitySection(bill, result),
+      ...(exploring ? [exploringSection(exploring)] : []),
     ],
-    figures: [
-      { label: 'Cost', value: money(cost, currency) },
-      { label: 'Lower bound', value: money(lowerBound, currency) },
-      ...headline.map(({ figure }) => figure),
-      { label: 'Demand below target', value: percent(bill.belowTargetGB, bill.gb) },
-    ],
-    sections: [billSection(bill, result), comparisonSection(result), qualitySection(bill, result)],
     warnings: result.warnings,
   };
 }
 
+function againstNewPlan({ cost, currency, bill, replanned }: Evaluation): Point {
+  if (!replanned) return {};
+  const change = money(Math.abs(cost - replanned.cost), currency);
+  const isSame = Math.abs(cost - replanned.cost) <= 1e-6 * cost;
+  const difference = isSame ? 'the same' : `${change} ${replanned.cost < cost ? 'less' : 'more'}`;
+  const quality = `with ${percent(replanned.belowTargetGB, bill.gb)} of the demand below the target`;
+  return {
+    sentence: `A new plan would cost ${difference}, ${quality}${replanned.optimal ? '' : ' (the search stopped early)'}.`,
+    figure: { label: 'With a new plan', value: money(replanned.cost, currency) },
+  };
+}
+
 export function evaluationPage(result: Evaluation): Page {
-  const { cost, currency, bill, replanned } = result;
-  const lead = [scope(result, bill), `On this demand the plan costs ${money(cost, currency)}.`];
-  const figures = [{ label: 'Cost', value: money(cost, currency) }];
-  if (replanned) {
-    const change = money(Math.abs(cost - replanned.cost), currency);
-    const isSame = Math.abs(cost - replanned.cost) <= 1e-6 * cost;
-    const difference = isSame ? 'the same' : `${change} ${replanned.cost < cost ? 'less' : 'more'}`;
-    const quality = `with ${percent(replanned.belowTargetGB, bill.gb)} of the demand below the target`;
-    lead.push(
-      `A new plan would cost ${difference}, ${quality}${replanned.optimal ? '' : ' (the search stopped early)'}.`,
-    );
-    figures.push({ label: 'With a new plan', value: money(replanned.cost, currency) });
-  }
+  const { cost, currency, bill } = result;
   return {
     title: 'Plan evaluation',
-    lead,
-    figures: [...figures, { label: 'Demand below target', value: percent(bill.belowTargetGB, bill.gb) }],
+    ...topOf([
+      { sentence: scope(result, bill) },
+      { sentence: result.assumption },
+      {
+        sentence: `On this demand the plan costs ${money(cost, currency)}.`,
+        figure: { label: 'Cost', value: money(cost, currency) },
+      },
+      againstNewPlan(result),
+      aboutExploring(result, bill),
+      { figure: { label: 'Demand below target', value: belowTarget(bill.belowTargetGB, result) } },
+    ]),
     sections: [billSection(bill, result), qualitySection(bill, result)],
     warnings: [...result.warnings, ...bill.breaches],
   };

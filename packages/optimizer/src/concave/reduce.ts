@@ -1,4 +1,4 @@
-import { leastBy } from '../options.js';
+import { leastBy } from '../lists.js';
 import {
   cheapestChoice,
   cheapestLeg,

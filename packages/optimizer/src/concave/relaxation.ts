@@ -1,4 +1,4 @@
-import { leastBy } from '../options.js';
+import { leastBy } from '../lists.js';
 import { bidsOf, type Bids } from './bids.js';
 import type { Line, Selection, Subproblem } from './subproblem.js';
 

@@ -5,6 +5,7 @@ import {
   MultihomeError,
   NameTable,
   profileCode,
+  servedPath,
 } from '@multihome/manifest';
 import { formatCount, LIMITS } from '../limits.js';
 
@@ -20,6 +21,22 @@ interface Columns {
   gb: Float64Array;
   /** Billed HTTP requests. */
   requests: Float64Array;
+  /** Only ever compared, never billed, so they can be less exact. */
+  views: Float32Array;
+}
+
+export interface Traffic {
+  gb: number;
+  /** Billed HTTP requests. */
+  requests: number;
+  views: number;
+}
+
+/** What one CDN carried in one place when the demand was recorded. `cdn` is empty where no CDN is named. */
+export interface Carried extends Place {
+  cdn: string;
+  gb: number;
+  requests: number;
 }
 
 /**
@@ -32,6 +49,14 @@ export interface DemandTable extends Columns {
   firstRow: Int32Array;
   places: Place[];
   featureSets: string[][];
+  carried: Carried[];
+  /** What was mended while reading. */
+  warnings: string[];
+}
+
+export function rowsOf({ firstRow }: DemandTable, object: number): number[] {
+  const first = firstRow[object]!;
+  return Array.from({ length: firstRow[object + 1]! - first }, (_, at) => first + at);
 }
 
 const allocate = (rows: number): Columns => ({
@@ -39,17 +64,22 @@ const allocate = (rows: number): Columns => ({
   featureSet: new Uint16Array(rows),
   gb: new Float64Array(rows),
   requests: new Float64Array(rows),
+  views: new Float32Array(rows),
 });
 
 /** Rows are collected in blocks of this many, so that nothing is copied as the table grows. */
 const BLOCK_ROWS = 1 << 14;
 
 /** Says what is wrong with a value in the row being added. */
-export type Refuse = (column: 'object' | 'area' | 'profile' | 'features', problem: string) => never;
+export type Refuse = (column: 'object' | 'area' | 'profile' | 'features' | 'cdn', problem: string) => never;
 
 /** Collects rows in any order. Repeated rows add up, and need the features of both. */
 export class DemandBuilder {
   readonly objects = new NameTable();
+  /** Whether any name is not the plain path of its file, and so may be another's twin. */
+  hasOtherSpellings = false;
+  private readonly cdns = new NameTable();
+  private readonly carried = new Map<number, Carried>();
   private readonly areas = new NameTable();
   private readonly profiles = new NameTable();
   private readonly featureSets = new NameTable();
@@ -68,6 +98,10 @@ export class DemandBuilder {
     return this.code(this.profiles, profileCode(written), 'profile', LIMITS.profiles);
   }
 
+  cdn(written: string): number {
+    return this.code(this.cdns, written.toLowerCase(), 'cdn', LIMITS.cdnsInDemand);
+  }
+
   featureSet(features: readonly string[]): number {
     const names = new Set(features.filter(Boolean).map((feature) => feature.toLowerCase()));
     const id = this.featureSets.add([...names].sort().join(' '));
@@ -81,17 +115,21 @@ export class DemandBuilder {
     // oxlint-disable-next-line no-control-regex -- they are what it looks for
     if (/[\x00-\x1f\x7f-\x9f]/.test(name)) this.refuse('object', 'a name may not contain control characters');
     if (this.objects.size > LIMITS.objects) this.tooMany('object', LIMITS.objects, 'objects');
+    this.hasOtherSpellings ||= servedPath(name) !== name;
   }
 
-  add(object: number, area: number, profile: number, featureSet: number, gb: number, requests: number): void {
+  place(area: number, profile: number): number {
+    const key = area * LIMITS.profiles + profile;
+    const known = this.placeIds.get(key);
+    if (known !== undefined) return known;
+    if (this.places.length === LIMITS.segments)
+      this.tooMany('area', LIMITS.segments, 'pairs of area and profile');
+    this.placeIds.set(key, this.places.length);
+    return this.places.push({ area: this.areas.name(area), profile: this.profiles.name(profile) }) - 1;
+  }
+
+  add(object: number, place: number, featureSet: number, { gb, requests, views }: Traffic): void {
     if (this.rows === LIMITS.demandRows) this.tooMany('object', LIMITS.demandRows, 'rows');
-    let place = this.placeIds.get(area * LIMITS.profiles + profile);
-    if (place === undefined) {
-      if (this.places.length === LIMITS.segments)
-        this.tooMany('area', LIMITS.segments, 'pairs of area and profile');
-      place = this.places.push({ area: this.areas.name(area), profile: this.profiles.name(profile) }) - 1;
-      this.placeIds.set(area * LIMITS.profiles + profile, place);
-    }
     const at = this.rows++ % BLOCK_ROWS;
     if (at === 0) this.blocks.push({ ...allocate(BLOCK_ROWS), object: new Int32Array(BLOCK_ROWS) });
     const block = this.blocks[this.blocks.length - 1]!;
@@ -100,6 +138,19 @@ export class DemandBuilder {
     block.featureSet[at] = featureSet;
     block.gb[at] = gb;
     block.requests[at] = requests;
+    block.views[at] = views;
+  }
+
+  /** Notes who carried a row. A bill needs only the totals, so they are not kept by object. */
+  addCarried(cdn: number, place: number, { gb, requests }: Traffic): void {
+    const key = place * LIMITS.cdnsInDemand + cdn;
+    const total = this.carried.get(key);
+    if (total) {
+      total.gb += gb;
+      total.requests += requests;
+    } else {
+      this.carried.set(key, { ...this.places[place]!, cdn: this.cdns.name(cdn), gb, requests });
+    }
   }
 
   finish(name: string): DemandTable {
@@ -107,7 +158,9 @@ export class DemandBuilder {
     const { firstRow, ...columns } = this.sortByObject();
     const rows = this.mergeRepeats(firstRow, columns);
     const featureSets = Array.from({ length: this.featureSets.size }, (_, id) => this.featuresOf(id));
-    return { ...columns, rows, firstRow, objects: this.objects, places: this.places, featureSets };
+    const { objects, places } = this;
+    const carried = [...this.carried.values()];
+    return { ...columns, rows, firstRow, objects, places, featureSets, carried, warnings: [] };
   }
 
   /** A counting sort, which keeps the file's order within an object. */
@@ -120,7 +173,7 @@ export class DemandBuilder {
     });
     for (let id = 1; id < firstRow.length; id++) firstRow[id]! += firstRow[id - 1]!;
     const next = firstRow.slice();
-    const { place, featureSet, gb, requests } = allocate(rows);
+    const { place, featureSet, gb, requests, views } = allocate(rows);
     blocks.splice(0).forEach((from, block) => {
       for (let at = 0, end = rowsIn(block); at < end; at++) {
         const to = next[from.object[at]!]!++;
@@ -128,22 +181,25 @@ export class DemandBuilder {
         featureSet[to] = from.featureSet[at]!;
         gb[to] = from.gb[at]!;
         requests[to] = from.requests[at]!;
+        views[to] = from.views[at]!;
       }
     });
-    return { firstRow, place, featureSet, gb, requests };
+    return { firstRow, place, featureSet, gb, requests, views };
   }
 
   /** Closes up the columns in place, and returns how many rows are left. */
-  private mergeRepeats(firstRow: Int32Array, { place, featureSet, gb, requests }: Columns): number {
+  private mergeRepeats(firstRow: Int32Array, { place, featureSet, gb, requests, views }: Columns): number {
     const latestRowAt = new Int32Array(this.places.length).fill(-1);
     let kept = 0;
     for (let object = 0, row = 0; object < this.objects.size; object++) {
-      const first = (firstRow[object] = kept);
+      const first = kept;
+      firstRow[object] = first;
       for (const end = firstRow[object + 1]!; row < end; row++) {
         const twin = latestRowAt[place[row]!]!;
         if (twin >= first) {
           gb[twin]! += gb[row]!;
           requests[twin]! += requests[row]!;
+          views[twin]! += views[row]!;
           if (featureSet[twin] === featureSet[row]) continue;
           const both = [...this.featuresOf(featureSet[twin]!), ...this.featuresOf(featureSet[row]!)];
           featureSet[twin] = this.featureSet(both);
@@ -152,18 +208,21 @@ export class DemandBuilder {
           place[kept] = place[row]!;
           featureSet[kept] = featureSet[row]!;
           gb[kept] = gb[row]!;
-          requests[kept++] = requests[row]!;
+          requests[kept] = requests[row]!;
+          views[kept] = views[row]!;
+          kept++;
         }
       }
     }
-    return (firstRow[this.objects.size] = kept);
+    firstRow[this.objects.size] = kept;
+    return kept;
   }
 
   private featuresOf(id: number): string[] {
     return this.featureSets.name(id).split(' ').filter(Boolean);
   }
 
-  private code(table: NameTable, code: string, column: 'area' | 'profile', limit: number): number {
+  private code(table: NameTable, code: string, column: 'area' | 'profile' | 'cdn', limit: number): number {
     if (code.length > MAX_CODE_LENGTH)
       this.refuse(column, `a code may have at most ${MAX_CODE_LENGTH} characters`);
     const id = table.add(code);

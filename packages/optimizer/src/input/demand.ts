@@ -1,7 +1,9 @@
 import { Field, NameTable } from '@multihome/manifest';
 import { LIMITS } from '../limits.js';
 import type { TextSource } from './decode.js';
-import { DemandBuilder, type DemandTable } from './demand-table.js';
+import { DemandBuilder, type DemandTable, type Traffic } from './demand-table.js';
+import { foldSegments } from './fold-segments.js';
+import { mergeSpellings } from './spellings.js';
 import { readTable, type ReadOptions, type Table } from './table.js';
 
 /** A row of `demand.csv`. */
@@ -17,6 +19,8 @@ export interface DemandRow {
   features?: readonly string[];
   /** Billed HTTP requests for each of `requests`. Default: 1. */
   httpRequests?: number;
+  /** The CDN that carried this traffic. If every row names one, the result has today's bill. */
+  cdn?: string;
 }
 
 /** A demand file that has been read. Pass it on as it is, as often as you like. */
@@ -36,7 +40,7 @@ export class Demand {
 
 const COLUMNS = {
   required: ['object', 'area', 'requests', 'size_bytes', 'profile'],
-  optional: ['features', 'http_requests'],
+  optional: ['features', 'http_requests', 'cdn'],
   numeric: ['requests', 'size_bytes', 'http_requests'],
 };
 
@@ -45,6 +49,18 @@ function lookup(table: Table, column: number, convert: (text: string) => number)
   const spellings = new NameTable();
   const ids: number[] = [];
   return () => (ids[table.intern(column, spellings)] ??= convert(table.text(column)));
+}
+
+const trafficOf = (views: number, sizeBytes: number, httpRequests: number): Traffic => ({
+  gb: (views * sizeBytes) / 1e9,
+  requests: views * httpRequests,
+  views,
+});
+
+/** A plan routes whole views, so whatever a view is made of must be one object. */
+function byTitle(builder: DemandBuilder, name: string): DemandTable {
+  const table = builder.finish(name);
+  return foldSegments(builder.hasOtherSpellings ? mergeSpellings(table) : table, name);
 }
 
 function rowReader(table: Table, builder: DemandBuilder): () => void {
@@ -56,6 +72,8 @@ function rowReader(table: Table, builder: DemandBuilder): () => void {
     builder.profile(text || table.expected(profileAt, 'a profile, or * for none')),
   );
   const featureSet = lookup(table, column('features'), (text) => builder.featureSet(text.split(/[\s,;]+/)));
+  const cdnAt = column('cdn');
+  const cdn = lookup(table, cdnAt, (text) => builder.cdn(text));
   const { objects } = builder;
   return () => {
     if (table.isEmpty(objectAt)) table.expected(objectAt, "an object's name");
@@ -63,10 +81,14 @@ function rowReader(table: Table, builder: DemandBuilder): () => void {
     const object = table.intern(objectAt, objects);
     if (object === known) builder.checkObject(table.text(objectAt));
     const areaId = area();
-    const requests = table.number(requestsAt);
-    const gb = (requests * table.number(sizeAt)) / 1e9;
-    const each = table.isEmpty(httpAt) ? 1 : table.number(httpAt);
-    builder.add(object, areaId, profile(), featureSet(), gb, requests * each);
+    const traffic = trafficOf(
+      table.number(requestsAt),
+      table.number(sizeAt),
+      table.isEmpty(httpAt) ? 1 : table.number(httpAt),
+    );
+    const place = builder.place(areaId, profile());
+    builder.add(object, place, featureSet(), traffic);
+    if (cdnAt >= 0) builder.addCarried(cdn(), place, traffic);
   };
 }
 
@@ -79,8 +101,11 @@ export async function readDemand(source: TextSource, options: ReadOptions = {}):
   const { name = 'demand.csv' } = options;
   let table: Table;
   const builder = new DemandBuilder((column, problem) => table.fail(table.column(column), problem));
-  await readTable(source, COLUMNS, { ...options, name }, (opened) => rowReader((table = opened), builder));
-  return new Demand(builder.finish(name));
+  await readTable(source, COLUMNS, { ...options, name }, (opened) => {
+    table = opened;
+    return rowReader(table, builder);
+  });
+  return new Demand(byTitle(builder, name));
 }
 
 function tableFromRows(rows: Iterable<DemandRow>): DemandTable {
@@ -93,14 +118,16 @@ function tableFromRows(rows: Iterable<DemandRow>): DemandTable {
     const name = row.get('object').text();
     builder.checkObject(name);
     const features = row.get('features');
-    builder.add(
-      builder.objects.add(name),
+    const place = builder.place(
       builder.area(row.get('area').text()),
       builder.profile(row.get('profile').text()),
-      builder.featureSet(features.absent ? [] : features.items().map((feature) => feature.text())),
-      (number('requests') * number('sizeBytes')) / 1e9,
-      number('requests') * (row.get('httpRequests').absent ? 1 : number('httpRequests')),
     );
+    const featureSet = builder.featureSet(features.absent ? [] : features.items().map((each) => each.text()));
+    const httpRequests = row.get('httpRequests').absent ? 1 : number('httpRequests');
+    const traffic = trafficOf(number('requests'), number('sizeBytes'), httpRequests);
+    builder.add(builder.objects.add(name), place, featureSet, traffic);
+    const cdn = row.get('cdn');
+    builder.addCarried(builder.cdn(cdn.absent || cdn.value === '' ? '' : cdn.text()), place, traffic);
   }
-  return builder.finish('The demand');
+  return byTitle(builder, 'The demand');
 }

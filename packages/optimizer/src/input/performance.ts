@@ -1,7 +1,7 @@
 import {
   areaCode,
   areaFallbacks,
-  Field,
+  type Field,
   MAX_CODE_LENGTH,
   MultihomeError,
   profileCode,
@@ -85,32 +85,37 @@ export async function readPerformance(
 }
 
 export interface Performance {
+  /** Whether nothing at all was measured, so that every figure is the assumed one. */
+  assumed: boolean;
   /** Every area that has a measurement. */
   areas: string[];
   /** The profiles that have a measurement of their own which holds in the area. */
   profilesIn(area: string): string[];
   /** For each CDN, its success, or undefined where it was not measured. */
   at(place: Place): (number | undefined)[];
+  /**
+   * For each CDN, how much older its figure is than the newest of all, so that the day of the run changes
+   * nothing. Infinity for an undated figure among dated ones, and undefined where there is none.
+   */
+  ageInDays(place: Place): (number | undefined)[];
 }
 
-export function indexPerformance(
-  rows: readonly PerformanceRow[],
-  cdns: Cdn[],
-  warn: (message: string) => void,
-): Performance {
-  const table = new Map<string, number>();
-  const profilesByArea = new Map<string, Set<string>>();
-  const named = new Set<string>();
-  for (const row of new Field(rows, 'table-invalid', ['performance']).items(0, LIMITS.performanceRows)) {
-    const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
-    const profile = profileCode(row.get('profile').text());
-    const key = keyOf(cdn, area, profile);
-    const success = row.get('success').number(1);
-    if ((table.get(key) ?? success) !== success) row.fail('contradicts an earlier row');
-    table.set(key, success);
-    profilesByArea.set(area, (profilesByArea.get(area) ?? new Set<string>()).add(profile));
-    named.add(cdn);
-  }
+interface Measurement {
+  success: number;
+  /** -Infinity without a date. */
+  atMs: number;
+}
+
+const DAY_MS = 86_400_000;
+
+function readMeasurement(row: Field): Measurement {
+  const date = row.get('measuredAt');
+  const atMs = date.absent || date.value === '' ? -Infinity : timeOf(date.text());
+  if (Number.isNaN(atMs)) date.expected(DATE);
+  return { success: row.get('success').number(1), atMs };
+}
+
+function warnOfStrangers(named: Set<string>, cdns: Cdn[], warn: (message: string) => void): void {
   for (const { id } of cdns) {
     if (!named.delete(id.toLowerCase()))
       warn(`CDN "${id}" has no performance rows, so it never meets a target.`);
@@ -120,16 +125,49 @@ export function indexPerformance(
       `Performance rows are ignored for CDNs not in the price list: ${[...named].slice(0, 10).join(', ')}.`,
     );
   }
+}
+
+/** What stands in for a table with no rows. */
+export const assumedPerformance = (cdns: Cdn[], success: number): Performance => ({
+  assumed: true,
+  areas: [],
+  profilesIn: () => [],
+  at: () => cdns.map(() => success),
+  ageInDays: () => cdns.map(() => undefined),
+});
+
+export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: string) => void): Performance {
+  const table = new Map<string, Measurement>();
+  const profilesByArea = new Map<string, Set<string>>();
+  const named = new Set<string>();
+  let newestMs = -Infinity;
+  for (const row of rows) {
+    const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
+    const profile = profileCode(row.get('profile').text());
+    const key = keyOf(cdn, area, profile);
+    const measurement = readMeasurement(row);
+    const twin = table.get(key);
+    if (twin && twin.success !== measurement.success) row.fail('contradicts an earlier row');
+    table.set(key, twin ?? measurement);
+    profilesByArea.set(area, (profilesByArea.get(area) ?? new Set<string>()).add(profile));
+    named.add(cdn);
+    newestMs = Math.max(newestMs, measurement.atMs);
+  }
+  warnOfStrangers(named, cdns, warn);
+
+  const find = (cdn: string, { area, profile }: Place): Measurement | undefined => {
+    for (const code of areaFallbacks(area)) {
+      const found = table.get(keyOf(cdn, code, profile)) ?? table.get(keyOf(cdn, code, '*'));
+      if (found) return found;
+    }
+    return undefined;
+  };
+  const ageOf = ({ atMs }: Measurement): number => (atMs === newestMs ? 0 : (newestMs - atMs) / DAY_MS);
   return {
+    assumed: false,
     areas: [...profilesByArea.keys()],
     profilesIn: (area) => areaFallbacks(area).flatMap((code) => [...(profilesByArea.get(code) ?? [])]),
-    at: ({ area, profile }) =>
-      cdns.map(({ id }) => {
-        for (const code of areaFallbacks(area)) {
-          const success = table.get(keyOf(id, code, profile)) ?? table.get(keyOf(id, code, '*'));
-          if (success !== undefined) return success;
-        }
-        return undefined;
-      }),
+    at: (place) => cdns.map(({ id }) => find(id, place)?.success),
+    ageInDays: (place) => cdns.map(({ id }) => find(id, place)).map((found) => found && ageOf(found)),
   };
 }

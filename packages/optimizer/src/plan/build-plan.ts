@@ -1,11 +1,14 @@
 import { defaultsFor, type Plan, type PlanArea, type PlanException } from '@multihome/manifest';
+import type { Trial } from '../explore.js';
+import { compareText } from '../lists.js';
 import { inMask, type Market } from '../market.js';
 import type { Clients } from '../options.js';
 import type { Assignment, Problem } from '../pools.js';
 import type { Usage } from '../pricing.js';
 import { areaDefaults, type Draft } from './defaults.js';
 import { DEFAULT_ROUTE, groupExceptions, type Group } from './exceptions.js';
-import { compareText, RouteTable } from './route-table.js';
+import { forecaster, plannedCdns } from './forecast.js';
+import { RouteTable } from './route-table.js';
 
 function capabilities({ demand, capable, prices }: Market): Pick<Draft, 'capableOf' | 'defaultCapable'> {
   const everyCdn = (1 << prices.cdns.length) - 1;
@@ -77,7 +80,7 @@ function renumberRoutes(plan: Plan): Plan {
 export function buildPlan(
   problem: Problem,
   assignment: Assignment,
-  settings: { target: number; clients: Clients; usage: Usage },
+  { trials, ...settings }: { target: number; clients: Clients; usage: Usage; trials: Trial[] },
 ): Plan {
   const { market } = problem;
   const { cdns } = market.prices;
@@ -85,6 +88,8 @@ export function buildPlan(
   const routeOf = routes.routeRows(problem, assignment);
   const draft: Draft = { ...settings, ...capabilities(market), market, routes, routeOf };
   const areas = areaDefaults(draft);
+  const forecastFor = forecaster(problem, assignment, trials);
+  for (const [code, area] of areas) area.forecast = forecastFor(code);
   const areaList = [...areas];
   const idsIn = (mask: number): string[] =>
     cdns.filter(({ index }) => inMask(mask, index)).map(({ id }) => id);
@@ -92,7 +97,7 @@ export function buildPlan(
     version: 1,
     target: settings.target,
     clients: settings.clients,
-    cdns: cdns.map(({ id, servers }) => ({ id, servers })),
+    cdns: plannedCdns(market, settings.usage),
     rules: market.rules,
     routes: routes.routes,
     defaults: { cdns: idsIn(draft.defaultCapable), areas: Object.fromEntries(areas) },

@@ -1,12 +1,13 @@
 import type { PlanArea } from '@multihome/manifest';
 import { priceLine } from '../envelope.js';
 import type { Region } from '../input/price-list.js';
+import { compareText, leastBy } from '../lists.js';
 import { marginalCost } from '../marginal.js';
 import { inMask, type Market, type Segment } from '../market.js';
-import { allOptions, feasibleOptions, leastBy, reaches, type Candidate, type Clients } from '../options.js';
-import { capacityGB, carriedGB, type Usage } from '../pricing.js';
+import { allOptions, feasibleOptions, reaches, type Candidate, type Clients } from '../options.js';
+import { capGB, carriedGB, type Usage } from '../pricing.js';
 import { Audience, profileMix, type Mix } from './audience.js';
-import { compareText, type RouteTable } from './route-table.js';
+import { type RouteTable } from './route-table.js';
 
 /** The solved market, as the parts of a plan need it. */
 export interface Draft {
@@ -30,8 +31,7 @@ function marginalRates({ market, usage }: Draft): (region: Region) => number {
   const density = segments.reduce((sum, { requests }) => sum + requests, 0) / totalGB || 0;
   const rates = prices.regions.map((region) => {
     const cdn = prices.cdns[region.cdn]!;
-    const limitGB = Math.min(capacityGB(cdn), cdn.maxShare < 1 ? cdn.maxShare * totalGB : Infinity);
-    const isFull = carriedGB(cdn, usage) >= limitGB * (1 - 1e-6);
+    const isFull = carriedGB(cdn, usage) >= capGB(cdn, totalGB) * (1 - 1e-6);
     // Rounded, so that noise in the sums does not order CDNs whose prices are equal.
     return Number(added(region, 1, Math.min(density, 1e9)).toPrecision(5)) + (isFull ? 1e9 : 0);
   });
@@ -113,7 +113,8 @@ export function areaDefaults(draft: Draft): Map<string, PlanArea> {
   for (const segment of market.segments) {
     segmentsIn.set(segment.area, [...(segmentsIn.get(segment.area) ?? []), segment]);
   }
-  const quality = ({ success = 0 }: Candidate): number => (reaches(success, target) ? 1 : success);
+  // A CDN that nobody has measured comes just before one that never works.
+  const quality = ({ success = 1e-9 }: Candidate): number => (reaches(success, target) ? 1 : success);
 
   function serve(area: string, mix: Mix, taken?: Counts): PlanArea {
     const audience = new Audience(market, area, mix);

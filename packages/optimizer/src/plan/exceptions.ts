@@ -1,7 +1,7 @@
 import { defaultsFor, rankRoute, type PlanArea } from '@multihome/manifest';
+import { compareText } from '../lists.js';
 import { inMask } from '../market.js';
 import type { Draft } from './defaults.js';
-import { compareText } from './route-table.js';
 
 /** Stands for the area's default routes. */
 export const DEFAULT_ROUTE = -1;

@@ -1,5 +1,6 @@
 import type { RouteShare } from '@multihome/manifest';
 import type { Cdn } from '../input/price-list.js';
+import { compareText } from '../lists.js';
 import type { Share } from '../options.js';
 import { forEachRow, type Assignment, type Problem } from '../pools.js';
 
@@ -43,6 +44,3 @@ export class RouteTable {
     return routeOf;
   }
 }
-
-/** By code unit, so that it is the same in every locale. */
-export const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);

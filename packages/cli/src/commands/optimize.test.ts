@@ -1,0 +1,80 @@
+import { mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, it } from 'vitest';
+import { run } from '../index.js';
+
+async function multihome(line) {
+  const output = { stdout: '', stderr: '' };
+  const stream = (name) => ({ write: (text) => (output[name] += text) });
+  const code = await run(line.split(' '), { stdout: stream('stdout'), stderr: stream('stderr') });
+  return { code, ...output };
+}
+
+const home = process.cwd();
+const cdn = (id, perGB) => ({
+  id,
+  servers: [{ baseUrl: `https://${id}.example/` }],
+  regions: [{ id: 'world', areas: ['*'], tiers: [{ perGB }] }],
+});
+const measure = (...rows) =>
+  writeFileSync('performance.csv', ['cdn,area,profile,success,measured_at', ...rows].join('\n'));
+
+beforeEach(() => {
+  process.chdir(mkdtempSync(join(tmpdir(), 'multihome-optimize-')));
+  writeFileSync('cdns.json', JSON.stringify({ currency: 'USD', cdns: [cdn('old', 0.05), cdn('new', 0.02)] }));
+  writeFileSync('demand.csv', 'object,area,requests,size_bytes,profile,cdn\na.m3u8,*,10000,1e9,*,old\n');
+});
+afterEach(() => {
+  const folder = process.cwd();
+  process.chdir(home);
+  rmSync(folder, { recursive: true });
+});
+
+it("leads with today's bill and the saving, and states its assumption, in every form", async () => {
+  const { stdout, stderr } = await multihome('optimize --explore 0 --report report.html');
+  const lead =
+    /Today you pay 500.00 USD[^]*saves 300.00 USD, or 60%[^]*assumed to just meet the target[^]*The plan costs 200.00/;
+  expect(stdout).toMatch(lead);
+  expect(stdout).toContain('Not known: nothing has been measured.');
+  expect(stderr).toBe('');
+  expect(readFileSync('report.html', 'utf8')).toMatch(lead);
+  expect(JSON.parse((await multihome('optimize --explore 0 --json')).stdout)).toMatchObject({
+    today: { cost: 500, saving: 300 },
+    cost: 200,
+    assumption: expect.stringContaining('90%'),
+  });
+  for (const line of ['evaluate', 'explain --object a.m3u8 --area US']) {
+    expect((await multihome(line)).stdout).toContain('assumed to just meet the target');
+  }
+});
+
+it('says when quality makes the plan dearer than today', async () => {
+  writeFileSync('demand.csv', readFileSync('demand.csv', 'utf8').replace('old', 'new'));
+  measure('old,*,*,0.99', 'new,*,*,0.7');
+  expect((await multihome('optimize')).stdout).toMatch(
+    /costs 300.00 USD, or 150%, more[^]*Today 100% .* with the plan, 0%/,
+  );
+});
+
+it('never assumes in silence where measurements were meant', async () => {
+  expect(await multihome('optimize --performance performance.csv')).toMatchObject({ code: 1, stdout: '' });
+  mkdirSync('in');
+  measure('old,*,*,0.99');
+  for (const name of ['cdns.json', 'performance.csv']) renameSync(name, join('in', name));
+  expect((await multihome('optimize --cdns in/cdns.json')).stderr).toContain(
+    'because --performance was not given',
+  );
+});
+
+it('states and prices the views that measure a stale CDN', async () => {
+  measure('old,*,*,0.99,2026-05-31', 'new,*,*,0.8,2026-01-31');
+  const { stdout } = await multihome('optimize --explore 5%');
+  expect(stdout).toContain(
+    'Exploring sends 5% of the traffic to CDNs that are unmeasured or stale. That takes off 10.00 USD',
+  );
+  expect((await multihome('evaluate')).stdout).toContain('for 490.00 USD in all');
+  expect((await multihome('optimize --stale-days 200')).stdout).not.toContain('Exploring');
+  measure('old,*,*,0.99,31/05/2026');
+  expect((await multihome('optimize')).stderr).toContain('line 2, column 5 (measured_at): expected a date');
+});

@@ -1,0 +1,135 @@
+import type { AreaForecast, PlanCdn } from '@multihome/manifest';
+import type { Trial } from '../explore.js';
+import { compareText } from '../lists.js';
+import type { Market, Segment } from '../market.js';
+import { forEachRow, type Assignment, type Problem } from '../pools.js';
+import { capGB, carriedGB, type Usage } from '../pricing.js';
+
+/** Twice, so that noise from the order of the rows cannot tip a figure that lies halfway. */
+const rounded = (share: number): number => Number(Number(share.toPrecision(10)).toFixed(6));
+
+const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
+
+/** The plan's CDNs, each with what it is to carry and the most that it may. */
+export function plannedCdns({ prices, totalGB }: Market, usage: Usage): PlanCdn[] {
+  return prices.cdns.map((cdn) => {
+    const { id, servers } = cdn;
+    if (totalGB === 0) return { id, servers };
+    const maxShare = capGB(cdn, totalGB) / totalGB;
+    const share = rounded(carriedGB(cdn, usage) / totalGB);
+    return { id, servers, share, ...(maxShare < Infinity && { maxShare: rounded(maxShare) }) };
+  });
+}
+
+/** A segment, with the views that have each CDN first. */
+interface Watched extends Segment {
+  views: number[];
+}
+
+function watchedSegments(problem: Problem, { cuts, shares }: Assignment): Watched[] {
+  const { segments, segmentOf, demand, prices } = problem.market;
+  const watched = segments.map((segment) => ({ ...segment, views: prices.cdns.map(() => 0) }));
+  forEachRow(problem, cuts, (row, pool, band) => {
+    const { views } = watched[segmentOf[row]!]!;
+    for (const { option, weight } of shares[pool]![band]!)
+      views[option.primary.cdn]! += weight * demand.views[row]!;
+  });
+  return watched;
+}
+
+/** Moves each trial's share of the views, as the router will. */
+function afterTrials({ prices }: Market, segment: Watched, explore: Record<string, number>): Watched {
+  const views = [...segment.views];
+  for (const { region } of segment.candidates) {
+    const { id } = prices.cdns[region.cdn]!;
+    if (!Object.hasOwn(explore, id)) continue;
+    segment.views.forEach((planned, cdn) => {
+      views[cdn]! -= explore[id]! * planned;
+      views[region.cdn]! += explore[id]! * planned;
+    });
+  }
+  return { ...segment, views };
+}
+
+/** For each profile, the views that have each CDN first. */
+type Mix = Map<string, number[]>;
+
+function mixOf(segments: Watched[]): Mix {
+  const mix: Mix = new Map();
+  for (const { profile, views } of segments) {
+    const earlier = mix.get(profile);
+    mix.set(profile, earlier?.map((count, cdn) => count + views[cdn]!) ?? views);
+  }
+  return mix;
+}
+
+/** By id, for the CDNs that have a figure. */
+function byCdn({ prices }: Market, figureOf: (cdn: number) => number | undefined): Record<string, number> {
+  return Object.fromEntries(
+    prices.cdns.flatMap(({ id, index }) => {
+      const figure = figureOf(index);
+      return figure === undefined ? [] : [[id, rounded(figure)]];
+    }),
+  );
+}
+
+function expectedIn(market: Market, area: string, mix: Mix): AreaForecast['expected'] {
+  const { performance } = market;
+  const profiles = [...new Set(['*', ...mix.keys(), ...performance.profilesIn(area)])].sort(compareText);
+  const success = new Map(profiles.map((profile) => [profile, performance.at({ area, profile })]));
+
+  // Reports come from the views that a CDN is given, which may be only the easy profiles or only the hard.
+  const overall = (cdn: number): number | undefined => {
+    const parts = [...mix].flatMap(([profile, views]) => {
+      const figure = success.get(profile)![cdn];
+      return figure === undefined ? [] : { figure, own: views[cdn]!, all: sum(views) };
+    });
+    const kind = parts.some(({ own }) => own > 0) ? 'own' : 'all';
+    const views = sum(parts.map((part) => part[kind]));
+    return views > 0 ? sum(parts.map((part) => part.figure * part[kind])) / views : success.get('*')![cdn];
+  };
+  return Object.fromEntries(
+    [...success].map(([profile, figures]) => [
+      profile,
+      byCdn(market, profile === '*' ? overall : (cdn) => figures[cdn]),
+    ]),
+  );
+}
+
+/** Returns a function that says what the plan expects of an area, for the service to hold reports against. */
+export function forecaster(
+  problem: Problem,
+  assignment: Assignment,
+  trials: Trial[],
+): (area: string) => AreaForecast {
+  const { market } = problem;
+  const exploreIn = new Map<string, Record<string, number>>();
+  for (const { area, cdn, share } of trials) exploreIn.set(area, { ...exploreIn.get(area), [cdn]: share });
+  const segmentsIn = new Map<string, Watched[]>();
+  for (const segment of watchedSegments(problem, assignment)) {
+    const { area } = segment;
+    segmentsIn.set(area, [
+      ...(segmentsIn.get(area) ?? []),
+      afterTrials(market, segment, exploreIn.get(area) ?? {}),
+    ]);
+  }
+  const overallMix = mixOf([...segmentsIn.values()].flat());
+
+  return (area) => {
+    const forecast: AreaForecast = {};
+    const segments = segmentsIn.get(area) ?? [];
+    const views = sum(segments.flatMap((segment) => segment.views));
+    if (views > 0) {
+      forecast.share = rounded(sum(segments.map(({ gb }) => gb)) / market.totalGB || 0);
+      forecast.primaries = byCdn(
+        market,
+        (cdn) => sum(segments.map((each) => each.views[cdn]!)) / views || undefined,
+      );
+    }
+    if (!market.performance.assumed) {
+      forecast.expected = expectedIn(market, area, views > 0 ? mixOf(segments) : overallMix);
+    }
+    if (exploreIn.has(area)) forecast.explore = exploreIn.get(area);
+    return forecast;
+  };
+}

@@ -1,0 +1,45 @@
+import { expect, it } from 'vitest';
+import { optimize, readDemand } from './index.js';
+import { cdn, market, measured, row } from './market.test-helper.js';
+
+const tiers = [{ upToGB: 100, perGB: 3 }, { perGB: 2 }];
+const cdns = [cdn('Old', 0, {}, { tiers, per10kRequests: 100 }), cdn('new', 1, {}, { areas: ['US'] })];
+const HEADER = 'object,area,requests,size_bytes,profile,http_requests,cdn';
+
+it("bills each CDN's own rows through its tiers, and plans their sum", async () => {
+  const demand = await readDemand(
+    `${HEADER}\nv,US,150,1e9,hd,10,old\nv,US,50,1e9,hd,10,NEW\nw,US,50,1e9,hd,,old\n`,
+  );
+  const result = await optimize(market(cdns, demand));
+  expect(result.today.cdns.map(({ cost }) => cost)).toEqual([300 + 200 + 15.5, 50]);
+  expect(result).toMatchObject({
+    cost: 250,
+    demand: { rows: 2 },
+    today: { cost: 565.5, saving: 315.5, gb: 250 },
+  });
+});
+
+it('counts what the rules bar, what misses the target, and what exploring costs', async () => {
+  const demand = [row('v', 50, { cdn: 'old' }), row('v', 10, { cdn: 'old', area: 'CN' })];
+  const rules = { rules: [{ objects: '**', denyAreas: ['CN'] }] };
+  const { today, cost, exploring } = await optimize(
+    market(cdns, demand, { rules, performance: [measured('old', 0.8)] }),
+  );
+  expect(today).toMatchObject({ gb: 60, belowTargetGB: 60, cost: expect.closeTo(180.6) });
+  expect(today.saving).toBeCloseTo(180.6 - cost - exploring.cost);
+});
+
+it.each([
+  [{ cdn: 'nginx' }, '--cdn ID=nginx'],
+  [{}, 'some rows of the demand name no CDN'],
+  [{ cdn: 'new', area: 'DE' }, 'new carried traffic in DE'],
+])('gives no bill for part of the traffic: %o', async (more, reason) => {
+  const { today, warnings } = await optimize(market(cdns, [row('v', 5, { cdn: 'old' }), row('w', 5, more)]));
+  expect(today).toBeUndefined();
+  expect(warnings.join()).toContain(reason);
+});
+
+it('says nothing where the demand names no CDN', async () => {
+  const { today, warnings } = await optimize(market(cdns, [row('v', 5)]));
+  expect([today, warnings]).toEqual([undefined, []]);
+});
