@@ -3,6 +3,7 @@ import { realpath, stat } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { type Behaviour, type Conditions, DEFAULT_CONDITIONS, checkConditions } from './conditions.js';
+import { Connection } from './connection.js';
 import { findContent, pull } from './content.js';
 import { Exchange, type Host } from './exchange.js';
 import { Lag } from './lag.js';
@@ -21,6 +22,16 @@ export interface CdnOptions extends Partial<Conditions> {
   line?: Line;
   /** Default: any free port. The address is always 127.0.0.1. */
   port?: number;
+  /**
+   * How far the server writes ahead of the network. Those bytes count as sent, so an abort does not save them.
+   * Default 0.
+   */
+  sendBufferBytes?: number;
+  /**
+   * Send all responses through one buffer, as HTTP/2 does: what an aborted one has written still uses the network,
+   * and the next waits behind it. Default false.
+   */
+  sharedConnection?: boolean;
 }
 
 export interface MockCdn {
@@ -49,13 +60,18 @@ async function realDirectory(root: string | URL): Promise<string> {
 
 /** Starts an HTTP server on loopback that behaves as a CDN does, or as badly as one can. */
 export async function startCdn(options: CdnOptions): Promise<MockCdn> {
-  const { root, files, origin, line = createLine(), port = 0, ...initial } = options;
+  const { root, files, origin, line = createLine(), port = 0, ...rest } = options;
+  const { sendBufferBytes = 0, sharedConnection = false, ...initial } = rest;
   if (root === undefined && !files && origin === undefined) {
     throw new TypeError('Give the CDN a "root" directory, some "files" or an "origin".');
   }
   if (origin !== undefined && !(/^https?:\/\/[^?#]+$/.test(origin) && URL.canParse(origin))) {
     throw new TypeError('"origin" must be an http or https URL without a query.');
   }
+  if (!(Number.isInteger(sendBufferBytes) && sendBufferBytes >= 0)) {
+    throw new TypeError('"sendBufferBytes" must be a whole number, 0 or more.');
+  }
+  if (typeof sharedConnection !== 'boolean') throw new TypeError('"sharedConnection" must be true or false.');
   let conditions: Conditions = { ...DEFAULT_CONDITIONS, ...checkConditions(initial) };
   const pacer = pacerOf(line);
   const directory = root === undefined ? undefined : await realDirectory(root);
@@ -70,11 +86,19 @@ export async function startCdn(options: CdnOptions): Promise<MockCdn> {
   await once(server.listen(port, '127.0.0.1'), 'listening');
   const address = server.address() as AddressInfo;
 
-  const host: Host = {
-    tag: String(address.port),
-    pacer,
+  const capacity = {
     get bytesPerSecond() {
       return conditions.bytesPerSecond;
+    },
+  };
+  const connect = (): Connection =>
+    new Connection(capacity, pacer, { sendBufferBytes, isShared: sharedConnection });
+  const shared = sharedConnection ? connect() : undefined;
+  const host: Host = {
+    tag: String(address.port),
+    connect: () => shared ?? connect(),
+    get queuedMs() {
+      return pacer.queuedMs;
     },
     async find({ path, url }, { lagMs, missingStatus }, signal) {
       const found =
@@ -110,6 +134,7 @@ export async function startCdn(options: CdnOptions): Promise<MockCdn> {
     set(changes) {
       conditions = { ...conditions, ...checkConditions(changes) };
       refresh();
+      if (conditions.fault === 'reset') shared?.reset();
     },
     override(paths, changes) {
       if ('bytesPerSecond' in changes) {
@@ -133,6 +158,7 @@ export async function startCdn(options: CdnOptions): Promise<MockCdn> {
     },
     close() {
       for (const exchange of exchanges) exchange.cut();
+      shared?.reset();
       const closed = new Promise<void>((resolve) => server.close(() => resolve()));
       server.closeAllConnections();
       return closed;

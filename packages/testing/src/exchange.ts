@@ -1,17 +1,21 @@
 import type { ServerResponse } from 'node:http';
 import { type Answer, type Origin, answer } from './answer.js';
 import type { Behaviour } from './conditions.js';
+import type { Connection, Stream } from './connection.js';
 import type { LoggedRequest } from './log.js';
-import type { Bottleneck, Flow, Pacer } from './pacer.js';
 
-export interface Host extends Origin, Bottleneck {
-  pacer: Pacer;
+export interface Host extends Origin {
+  /** The connection for one more response. */
+  connect(): Connection;
+  /** How long a packet now waits in the line's queue. */
+  readonly queuedMs: number;
   behaviourFor(path: string): Behaviour;
 }
 
 /** Takes one request from arrival to its last byte, under conditions that may change at any moment. */
-export class Exchange implements Flow {
+export class Exchange implements Stream {
   readonly server: Host;
+  readonly #connection: Connection;
   readonly #log: LoggedRequest;
   readonly #response: ServerResponse;
   readonly #timer: NodeJS.Timeout;
@@ -19,15 +23,18 @@ export class Exchange implements Flow {
   #behaviour: Behaviour;
   #phase: 'delayed' | 'held' | 'answering' = 'delayed';
   #body: Uint8Array = new Uint8Array();
+  #deliveredBytes = 0;
   #ending: 'complete' | 'silent' | 'drop' = 'complete';
 
   constructor(server: Host, log: LoggedRequest, response: ServerResponse, isNewConnection: boolean) {
     this.server = server;
+    this.#connection = server.connect();
     this.#log = log;
     this.#response = response;
     this.#behaviour = server.behaviourFor(log.path);
     const { latencyMs, connectMs } = this.#behaviour;
-    this.#timer = setTimeout(() => this.#begin(), latencyMs + (isNewConnection ? connectMs : 0));
+    const delayMs = latencyMs + (isNewConnection ? connectMs : 0) + server.queuedMs;
+    this.#timer = setTimeout(() => this.#begin(), delayMs);
     response.on('close', () => this.#finish('aborted'));
   }
 
@@ -45,18 +52,21 @@ export class Exchange implements Flow {
     if (this.#finish('cut')) this.#response.socket?.resetAndDestroy();
   }
 
-  wantedBytes(): number {
+  unwrittenBytes(): number {
     const isBlocked = this.#behaviour.fault === 'hang' || this.#response.writableNeedDrain;
     return isBlocked ? 0 : this.#body.length - this.#log.bytesSent;
   }
 
-  send(bytes: number): void {
-    const log = this.#log;
-    const chunk = this.#body.subarray(log.bytesSent, log.bytesSent + bytes);
-    log.bytesSent += chunk.length;
-    log.chunks.push({ atMs: Date.now(), bytes: chunk.length });
-    this.#response.write(chunk);
-    if (log.bytesSent === this.#body.length) this.#end();
+  write(bytes: number): void {
+    this.#log.bytesSent += bytes;
+    this.#log.chunks.push({ atMs: Date.now(), bytes });
+  }
+
+  deliver(bytes: number): void {
+    if (bytes === 0) this.#response.flushHeaders();
+    else this.#response.write(this.#body.subarray(this.#deliveredBytes, this.#deliveredBytes + bytes));
+    this.#deliveredBytes += bytes;
+    if (this.#deliveredBytes === this.#body.length) this.#end();
   }
 
   #begin(): void {
@@ -81,11 +91,10 @@ export class Exchange implements Flow {
       this.#ending = truncate.silently ? 'silent' : 'drop';
     }
     if (this.#ending !== 'silent' && status !== 204) headers['content-length'] = String(body.length);
-    this.#response.writeHead(status, headers).flushHeaders();
+    this.#response.writeHead(status, headers);
     this.#log.status = status;
     this.#log.offset = offset;
-    if (this.#body.length === 0) this.#end();
-    else this.server.pacer.add(this);
+    this.#connection.add(this);
   }
 
   #end(): void {
@@ -101,7 +110,7 @@ export class Exchange implements Flow {
     this.#log.endMs = Date.now();
     clearTimeout(this.#timer);
     this.#lifetime.abort();
-    this.server.pacer.remove(this);
+    this.#connection.remove(this);
     return true;
   }
 }

@@ -11,3 +11,4 @@ export {
   scenarios,
   shorten,
 } from './scenarios.js';
+export { type Traces, fromTraces } from './traces.js';

@@ -9,9 +9,16 @@ export interface Line {
 
 const pacers = new WeakMap<Line, Pacer>();
 
-/** Makes a line, without a limit unless one is given. It needs no closing. */
-export function createLine(conditions: { bytesPerSecond?: number } = {}): Line {
+/**
+ * Makes a line, without a limit unless one is given. It needs no closing. With `queueMs`, a line that is offered more
+ * than it can carry fills a queue of up to that length, and every new response waits in it, whichever CDN sends it.
+ */
+export function createLine(conditions: { bytesPerSecond?: number; queueMs?: number } = {}): Line {
+  const { queueMs = 0, ...capacity } = conditions;
+  if (!(Number.isFinite(queueMs) && queueMs >= 0))
+    throw new TypeError('"queueMs" must be a finite number, 0 or more.');
   const pacer = new Pacer();
+  pacer.queueMs = queueMs;
   const line: Line = {
     get bytesPerSecond() {
       return pacer.bytesPerSecond;
@@ -20,7 +27,7 @@ export function createLine(conditions: { bytesPerSecond?: number } = {}): Line {
       pacer.bytesPerSecond = checkConditions(changes).bytesPerSecond ?? pacer.bytesPerSecond;
     },
   };
-  line.set({ bytesPerSecond: Infinity, ...conditions });
+  line.set({ bytesPerSecond: Infinity, ...capacity });
   pacers.set(line, pacer);
   return line;
 }

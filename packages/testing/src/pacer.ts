@@ -7,7 +7,7 @@ export interface Bottleneck {
   readonly bytesPerSecond: number;
 }
 
-/** One response body on its way out. */
+/** One connection with bytes on their way out. */
 export interface Flow {
   readonly server: Bottleneck;
   /** Bytes that it could send now: 0 while it hangs or while the client is not reading. */
@@ -29,6 +29,10 @@ function shareEvenly(budget: number, claims: [Flow, number][]): [Flow, number][]
 /** Paces the flows on one line, each also limited by its server. Its timer runs only while there are flows. */
 export class Pacer implements Bottleneck {
   bytesPerSecond = Infinity;
+  /** The longest that a packet can wait in the line's queue. */
+  queueMs = 0;
+  /** How long one waits now. It grows while the servers offer more than the line can carry. */
+  queuedMs = 0;
   /** Each flow with the fraction of a byte that it is owed. */
   readonly #flows = new Map<Flow, number>();
   #timer: NodeJS.Timeout | undefined;
@@ -48,6 +52,7 @@ export class Pacer implements Bottleneck {
     if (this.#flows.size > 0) return;
     clearInterval(this.#timer);
     this.#timer = undefined;
+    this.queuedMs = 0;
   }
 
   #tick(): void {
@@ -63,6 +68,9 @@ export class Pacer implements Bottleneck {
     const offers = [...byServer].flatMap(([server, claims]) =>
       shareEvenly(server.bytesPerSecond * seconds, claims),
     );
+    const offeredBytes = offers.reduce((total, [, bytes]) => total + bytes, 0);
+    const neededSeconds = offeredBytes > 0 ? offeredBytes / this.bytesPerSecond : 0;
+    this.queuedMs = Math.min(this.queueMs, Math.max(0, this.queuedMs + (neededSeconds - seconds) * 1000));
     for (const [flow, share] of shareEvenly(this.bytesPerSecond * seconds, offers)) {
       const owed = share + (this.#flows.get(flow) ?? 0);
       this.#flows.set(flow, owed % 1);

@@ -22,7 +22,7 @@ export interface Scenario {
 export type ScenarioName =
   'healthy' | 'step' | 'ramp' | 'oscillate' | 'hang' | 'errors' | 'dead-start' | 'both-weak' | 'slow-line';
 
-const HEALTHY = 3;
+export const HEALTHY = 3;
 const STARVED = 0.1;
 const WEAK = 0.6;
 const TROUBLE_SECONDS = 20;
