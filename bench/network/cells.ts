@@ -1,4 +1,4 @@
-import { type NetworkState, type Scenario, scenarios } from '@multihome/testing';
+import { type Scenario, fromTraces, scenarios } from '@multihome/testing';
 import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
 import type { Run } from '../stress/play.js';
 import type { PlayerName } from '../stress/players.js';
@@ -66,33 +66,29 @@ export interface Cell {
   player: PlayerName;
   /** The name of a script that stands in for this checkout's. */
   build?: string;
+  /** Play on mock CDNs that imitate the link, to check them against it. */
+  isMock?: boolean;
 }
 
 export const courseName = ({ kind, name }: Course): string => (kind === 'drawn' ? name : `${kind}:${name}`);
 export const contestantOf = ({ player, build }: Cell): string => (build ? `${player}@${build}` : player);
 
 /** The words that choose this cell, without its contestant. */
-export function conditionsOf({ course, renditions, protocol, sender, link, seconds }: Cell): string {
-  const unusual = [...(link === 'plain' ? [] : [link]), ...(seconds === FULL_SECONDS ? [] : [`${seconds}s`])];
-  return [courseName(course), `x${renditions}`, protocol, sender, ...unusual].join();
-}
-
-function traced(use: TraceUse, lists: number[][], seconds: number): NetworkState {
-  const [first = 0, second = HEALTHY] = lists.map(
-    (rates) => ((rates[Math.max(0, Math.floor(seconds)) % rates.length] ?? 0) * 125) / VIDEO_BYTES_PER_SECOND,
-  );
-  if (use === 'path' || use === 'paths')
-    return { primary: { capacity: first }, backup: { capacity: second } };
-  // Never the bottleneck, however fast the line.
-  const cdn = { capacity: Math.max(HEALTHY, 2 * first) };
-  return { primary: cdn, backup: cdn, line: first };
+export function conditionsOf({ course, renditions, protocol, sender, link, seconds, isMock }: Cell): string {
+  const unusual = [link !== 'plain' && link, seconds !== FULL_SECONDS && `${seconds}s`, isMock && 'mock'];
+  return [courseName(course), `x${renditions}`, protocol, sender, ...unusual.filter(Boolean)].join();
 }
 
 export function runOf({ course, renditions, player, seconds }: Cell): Run {
   if (course.kind === 'drawn') {
     return { player, renditions, scenario: DRAWN[course.name], scale: seconds / FULL_SECONDS, padTail: true };
   }
-  const at = (time: number): NetworkState => traced(course.kind, course.kilobitsPerSecond, time);
+  const [first, second] = course.kilobitsPerSecond;
+  const isLine = course.kind === 'line' || course.kind === 'start';
+  const { at } = fromTraces(
+    isLine ? { line: first } : { primary: first, backup: second },
+    VIDEO_BYTES_PER_SECOND,
+  );
   if (course.kind !== 'start') return { player, renditions, scenario: { durationSeconds: seconds, at } };
   return { player, renditions, scenario: { durationSeconds: START_SECONDS, at }, only: 'start' };
 }

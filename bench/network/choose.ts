@@ -27,6 +27,7 @@ A choice is words joined by commas, and stands for every combination of them:
   protocol    h2 h1
   sender      default tuned
   link        ${Object.keys(LINKS).join(' ')}
+  network     tcp mock (mock CDNs that imitate a plain link)
   length      170s, or less
   player      ${PLAYER_NAMES.join(' ')}
               NAME or PLAYER@NAME, for a script named with --script
@@ -64,6 +65,8 @@ function meaningsOf(word: string, traces: Trace[], builds: string[]): Partial<Ce
   if (word === 'x1' || word === 'x3') return [{ renditions: word === 'x1' ? 1 : 3 }];
   if (word === 'h1' || word === 'h2') return [{ protocol: word }];
   if (word === 'default' || word === 'tuned') return [{ sender: word }];
+  if (word === 'tcp') return [{ isMock: undefined }];
+  if (word === 'mock') return [{ isMock: true }];
   const seconds = Number(/^(\d+)s$/.exec(word)?.[1]);
   if (seconds > 0 && seconds <= FULL_SECONDS) return [{ seconds }];
   const [name, build] = builds.includes(word) ? ['multihome', word] : word.split('@');
@@ -81,6 +84,7 @@ const USUAL: Cell = {
   link: 'plain',
   seconds: FULL_SECONDS,
   player: 'multihome',
+  isMock: undefined,
 };
 
 /** The cells that one choice stands for. `builds` are the names of further scripts. */

@@ -114,7 +114,8 @@ export async function playOverTcp(cell: Cell, script: Buffer, signal?: AbortSign
     return {
       ...recording,
       requests: addBills(recording.requests, bills),
-      link: { lateMs: lateMs - lateMsBefore, congestionControl, payloadShare: PAYLOAD_SHARE },
+      link: { lateMs: lateMs - lateMsBefore, congestionControl },
+      payloadShare: PAYLOAD_SHARE,
     };
   } finally {
     for (const step of undo) await step();

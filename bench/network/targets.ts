@@ -50,7 +50,7 @@ const startKey = (cell: Cell): string =>
 
 /** Holds the runs of one build with one kind of sender against the targets. */
 export function judge(everything: CellResult[], sender: Sender, build?: string): Verdict[] {
-  const results = everything.filter(({ run }) => run.sender === sender);
+  const results = everything.filter(({ run }) => run.sender === sender && !run.isMock);
   const me = (player: string): string => (build ? `${player}@${build}` : player);
   const runsOf = (contestant: string, isWanted: (cell: Cell) => boolean): CellResult[] =>
     results.filter(({ run }) => contestantOf(run) === contestant && isWanted(run));

@@ -138,7 +138,7 @@ export function measure(recording: Recording, scenario: Scenario): Measurement {
   const freezes = findFreezes(recording);
   const played = steps.map(([before, after]) => after.currentTime - before.currentTime);
   const playedBytes = steps.map(([, after], index) => rateOf(after) * (played[index] ?? 0));
-  const payloadShare = recording.link?.payloadShare ?? 1;
+  const { payloadShare = 1 } = recording;
   const shortfalls = recording.samples.map((sample) => {
     const { capacity, fault } = scenario.at((sample.atMs - recording.startMs) / 1000).primary;
     return Math.max(0, rateOf(sample) - (fault ? 0 : capacity * payloadShare * VIDEO_BYTES_PER_SECOND));

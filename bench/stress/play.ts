@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
+  type CdnOptions,
   type LoggedRequest,
   type Scenario,
   type ScenarioName,
@@ -68,8 +69,10 @@ export interface Recording {
   mainThreadMs: number;
   heapBytes: number;
   browser?: string;
-  /** Only on real TCP. `payloadShare` is what packet headers leave of a capacity. */
-  link?: { lateMs: number; congestionControl: string; payloadShare: number };
+  /** What packet headers leave of a capacity. Default 1. */
+  payloadShare?: number;
+  /** Only on real TCP. */
+  link?: { lateMs: number; congestionControl: string };
 }
 
 /** The servers and the network that a view takes place on. */
@@ -181,14 +184,17 @@ export async function view(browser: Browser, run: Run, script: Buffer, stage: St
   }
 }
 
+/** What makes mock CDNs more like real ones. */
+type Imitation = CdnOptions & Pick<Recording, 'payloadShare'>;
+
 /** Plays one scenario against new mock CDNs. */
 export async function play(
   browser: Browser,
   run: Run,
   script: Buffer = readScript(PLAYERS[run.player].library),
+  { line = createLine(), payloadShare = 1, ...sender }: Imitation = {},
 ): Promise<Recording> {
-  const line = createLine();
-  const cdn = { root: await mediaOf(run), line, latencyMs: ROUND_TRIP_MS };
+  const cdn = { root: await mediaOf(run), line, latencyMs: ROUND_TRIP_MS, ...sender };
   const primary = await startCdn(cdn);
   const backup = await startCdn(cdn);
   const files: Record<string, Buffer | string> = {};
@@ -204,10 +210,16 @@ export async function play(
       return Promise.resolve({ primary: primary.requests, backup: backup.requests, site: site.requests });
     },
     follow: (scenario, signal) =>
-      runScenario(scenario, { primary, backup, line, videoBytesPerSecond: VIDEO_BYTES_PER_SECOND, signal }),
+      runScenario(scenario, {
+        primary,
+        backup,
+        line,
+        videoBytesPerSecond: payloadShare * VIDEO_BYTES_PER_SECOND,
+        signal,
+      }),
   };
   try {
-    return await view(browser, run, script, stage);
+    return { ...(await view(browser, run, script, stage)), payloadShare };
   } finally {
     await Promise.all([primary.close(), backup.close(), site.close()]);
   }
