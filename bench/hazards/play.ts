@@ -6,7 +6,7 @@ import { BUFFER_SECONDS, BYTES_PER_SECOND, streamOfKind } from '../../scripts/st
 import { type Outcome, watch } from '../../scripts/viewer.js';
 import { type Case, HAZARDS, type Hazard, repackage, shortForm } from './cases.js';
 
-const START_LIMIT_MS = 10_000;
+export const START_LIMIT_MS = 10_000;
 
 /**
  * Plays one case in a new browser context, against new CDNs. The trouble begins when the buffer is half full,

@@ -1,13 +1,23 @@
-import type { Benchmark, Saved } from '../stress/results.js';
+import { type Viewed, type Views, benchmarkOfViews } from '../stress/views.js';
 import { type Cell, conditionsOf, contestantOf, runOf } from './cells.js';
 import { playOnMocks } from './imitation.js';
-import { playOverTcp } from './play.js';
+import { whyNoLink } from './link.js';
+import { installTools, playOverTcp } from './play.js';
 
-export type CellResult = Saved<Cell>;
+export type CellResult = Viewed<Cell>;
 
-export const overTcp: Benchmark<Cell> = {
+const views = benchmarkOfViews<Cell>((cell) => ({ ...runOf(cell), build: cell.build }), {
   nameOf: (cell) => `${conditionsOf(cell)},${contestantOf(cell)}`,
-  runOf,
   play: async (cell, script, tools) =>
     cell.isMock ? playOnMocks(await tools.browser(), cell, script) : playOverTcp(cell, script, tools.signal),
+});
+
+export const overTcp: Views<Cell> = {
+  ...views,
+  prepare() {
+    const obstacle = whyNoLink();
+    if (obstacle) throw new Error(obstacle);
+    installTools();
+    return views.prepare();
+  },
 };

@@ -2,27 +2,14 @@ import { PLAYER_NAMES } from '../stress/players.js';
 import { type Cell, type Course, DRAWN, FULL_SECONDS, LINKS, TRACE_USES } from './cells.js';
 import type { Trace } from './traces.js';
 
-const STRESS = 'step,ramp,oscillate,hang,errors,dead-start,both-weak,weak-primary';
-const PEERS = 'hls.js,hls.js-tuned,shaka,shaka-tuned,dash.js,dash.js-tuned';
-
-/** What runs when nothing is chosen. `released` takes part only if a script has that name. */
-export const standardChoices = (builds: string[]): string[] => [
-  `healthy,${STRESS},black-hole,x1,x3,h2,h1,default,tuned`,
-  'step,both-weak,x1,loss,far,cold,opaque,default,tuned',
-  `step,hang,both-weak,x3,paper,${PEERS}`,
-  `line:held-out,default,tuned,multihome,hls.js-alone${builds.includes('released') ? ',released' : ''}`,
-  'start:held-out,default,tuned,low-start,shaka,dash.js',
-  'start:20,start:50,default,tuned,multihome,hls.js-alone',
-  'path:held-out,paths:held-out,default,tuned',
-];
-
 export const WORDS_HELP = `
 A choice is words joined by commas, and stands for every combination of them:
 
   scenario    ${Object.keys(DRAWN).join(' ')}
               line:T (the viewer's line)   start:T (the same, to the first picture)
               path:T (the primary's path)  paths:T (the backup gets the set's next trace in that half)
-              T is SET/NAME, SET, tuning, held-out, SET/tuning, SET/held-out, or steady Mbit/s
+              T is SET/NAME, SET, tuning, held-out, SET/tuning, SET/held-out, or steady Mbit/s;
+              held-out/2 is the second held-out trace of each set
   renditions  x3 x1
   protocol    h2 h1
   sender      default tuned
@@ -34,22 +21,30 @@ A choice is words joined by commas, and stands for every combination of them:
 
 Where a choice has no word of a kind, the first is taken. For example:
 
-  npm run bench:network -- both-weak,x1,default,tuned line:tuning,90s,multihome,hls.js-alone`;
+  npm run bench:network -- both-weak,x1,default,tuned line:tuning,90s,multihome,hls.js-alone
+
+These words stand alone, each for a list of choices:
+
+  own         Multihome's runs in docs/benchmarks.md
+  peers       the other players' runs there
+  everything  every scenario and held-out trace at full length, in every setting`;
 
 function coursesOf(word: string, traces: Trace[]): Course[] {
   const [use, name = ''] = word.split(':');
   const kind = TRACE_USES.find((candidate) => candidate === use);
   if (!kind) return [];
   const count = kind === 'paths' ? 2 : 1;
-  if (Number(name) > 0) {
+  if (Number(name) > 0 && Number(name) < Infinity) {
     return [{ kind, name, kilobitsPerSecond: Array.from({ length: count }, () => [Number(name) * 1000]) }];
   }
   const setOf = (trace: Trace): string => trace.name.split('/')[0] ?? '';
   const groupOf = (trace: Trace): string => `${setOf(trace)}/${trace.half}`;
+  const groupWith = (trace: Trace): Trace[] => traces.filter((other) => groupOf(other) === groupOf(trace));
+  const placeOf = (trace: Trace): string => `${trace.half}/${groupWith(trace).indexOf(trace) + 1}`;
   return traces
-    .filter((trace) => [trace.name, trace.half, setOf(trace), groupOf(trace)].includes(name))
+    .filter((trace) => [trace.name, trace.half, setOf(trace), groupOf(trace), placeOf(trace)].includes(name))
     .map((trace) => {
-      const group = traces.filter((other) => groupOf(other) === groupOf(trace));
+      const group = groupWith(trace);
       const next = group[(group.indexOf(trace) + 1) % group.length] ?? trace;
       const lists = [trace, next]
         .slice(0, count)

@@ -1,6 +1,6 @@
+import type { Failure } from '../runner/benchmark.js';
+import { figure, section, table } from '../runner/table.js';
 import { doubtAbout, setting, targetsTable } from '../stress/report.js';
-import type { Failure } from '../stress/results.js';
-import { figure, section, table } from '../stress/table.js';
 import type { Verdict } from '../stress/targets.js';
 import { type CellResult, overTcp } from './benchmark.js';
 import { type Cell, conditionsOf, contestantOf } from './cells.js';

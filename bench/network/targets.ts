@@ -1,5 +1,6 @@
 import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
 import { scenarioOf } from '../stress/play.js';
+import { type PlayerName, isDash } from '../stress/players.js';
 import { type Value, type Verdict, median, verdict } from '../stress/targets.js';
 import type { CellResult } from './benchmark.js';
 import { type Cell, conditionsOf, contestantOf, courseName, runOf } from './cells.js';
@@ -11,12 +12,21 @@ const LOOK_BACK_SECONDS = 20;
 /** Two starts of one player on one line differ by this much. */
 const START_NOISE_SECONDS = 0.05;
 
+/** Each way into Multihome, with the player that it must be no worse than. */
+const ADAPTERS = [
+  { player: 'multihome', stock: 'hls.js-alone', title: 'hls.js' },
+  { player: 'multihome-shaka', stock: 'shaka', title: 'Shaka Player' },
+] as const;
+type Adapter = (typeof ADAPTERS)[number];
+
 type Pick = (result: CellResult) => number;
 
 export const mean = (values: number[]): number => values.reduce((a, b) => a + b, 0) / values.length;
 const hasStarted = ({ startSeconds }: CellResult): boolean => Number.isFinite(startSeconds);
 const isDrawn = ({ course }: Cell): boolean => course.kind === 'drawn' && course.name !== 'slow-line';
 const isFault = (cell: Cell): boolean => isDrawn(cell) && cell.course.name !== 'healthy';
+/** The CDNs could carry the top rendition throughout, and there are lower ones to fall to. */
+const couldFall = (cell: Cell): boolean => isFault(cell) && cell.renditions === 3;
 const isLine = ({ course }: Cell): boolean => course.kind === 'line';
 const isStart = (cell: Cell): boolean => isLine(cell) || cell.course.kind === 'start';
 const isPath = ({ course }: Cell): boolean => course.kind === 'path' || course.kind === 'paths';
@@ -48,17 +58,17 @@ export function topShare({ run, recording }: CellResult): number | null {
 const startKey = (cell: Cell): string =>
   conditionsOf({ ...cell, seconds: 0 }).replace(courseName(cell.course), cell.course.name);
 
-/** Holds the runs of one build with one kind of sender against the targets. */
-export function judge(everything: CellResult[], sender: Sender, build?: string): Verdict[] {
-  const results = everything.filter(({ run }) => run.sender === sender && !run.isMock);
-  const me = (player: string): string => (build ? `${player}@${build}` : player);
+/** Holds the runs of one build, through one adapter and with one kind of sender, against the targets. */
+function judge(everything: CellResult[], adapter: Adapter, sender: Sender, build?: string): Verdict[] {
+  const results = everything.filter(({ run }) => run.sender === sender);
+  const me = (player: PlayerName = adapter.player): string => (build ? `${player}@${build}` : player);
   const runsOf = (contestant: string, isWanted: (cell: Cell) => boolean): CellResult[] =>
     results.filter(({ run }) => contestantOf(run) === contestant && isWanted(run));
   const each = (
     isWanted: (cell: Cell) => boolean,
     pick: (r: CellResult) => number | null | undefined,
   ): Value[] =>
-    runsOf(me('multihome'), isWanted).flatMap((result): Value[] => {
+    runsOf(me(), isWanted).flatMap((result): Value[] => {
       const value = hasStarted(result) ? pick(result) : NaN;
       return value === null ? [] : [[conditionsOf(result.run), value]];
     });
@@ -90,22 +100,26 @@ export function judge(everything: CellResult[], sender: Sender, build?: string):
   const percent = (mine: number, theirs: number): number => (100 * mine) / theirs;
   const lead = (mine: number, theirs: number): number => mine - theirs;
   const apiece = (pairs: Pairs): Value[] => pairs.map(({ key, mine, theirs }) => [key, mine - theirs]);
-  const withHls: [string, string] = [me('multihome'), 'hls.js-alone'];
+  const withStock: [string, string] = [me(), adapter.stock];
   const bitrate: Pick = (r) => r.megabitsPerSecond;
   const start: Pick = (r) => r.startSeconds;
 
   /** A healthy view's requests grow with the video fetched, so one of another length is scaled. */
   function healthyRequests({ run, playedSeconds }: CellResult): number | undefined {
+    // A quick start adds requests where there are renditions to start on, so those count before the length.
+    const unlikeness = (other: CellResult): number =>
+      (other.run.renditions === run.renditions ? 0 : 1000) + Math.abs(other.playedSeconds - playedSeconds);
     const [healthy] = everything
       .filter((other) => other.run.course.name === 'healthy' && contestantOf(other.run) === contestantOf(run))
-      .sort((a, b) => Math.abs(a.playedSeconds - playedSeconds) - Math.abs(b.playedSeconds - playedSeconds));
+      .sort((a, b) => unlikeness(a) - unlikeness(b));
     if (!healthy) return undefined;
     const secondsOf = (cell: Cell): number => scenarioOf(runOf(cell)).durationSeconds;
-    return healthy.requests + (secondsOf(run) - secondsOf(healthy.run)) / SEGMENT_SECONDS;
+    const moreSegments = (secondsOf(run) - secondsOf(healthy.run)) / SEGMENT_SECONDS;
+    return healthy.requests + moreSegments * (isDash(run.player) ? 2 : 1);
   }
 
   // prettier-ignore
-  return [
+  const shared = [
     verdict('Stress: freezes', 'most', 0, '',
       each(isDrawn, (r) => r.freezes.length)),
     verdict('Fatal or uncaught errors', 'most', 0, '',
@@ -116,28 +130,48 @@ export function judge(everything: CellResult[], sender: Sender, build?: string):
       each(isDrawn, (r) => 100 * (r.backupShare - r.shortfallShare))),
     verdict("Faults: requests, to a healthy view's", 'most', 2, '×',
       each(isFault, (r) => { const healthy = healthyRequests(r); return healthy && r.requests / healthy; })),
+    verdict("Faults: share of the top rendition's bitrate", 'least', 90, '%',
+      each(couldFall, (r) => (100 * r.megabitsPerSecond * 125_000) / VIDEO_BYTES_PER_SECOND)),
     verdict("Lines: backup's share", 'most', 2, '%',
       average(each(isLine, (r) => 100 * r.backupShare))),
     verdict("Lines: backup's share of one view", 'most', 5, '%',
       each(isLine, (r) => 100 * r.backupShare)),
     verdict('Lines: bytes billed twice', 'most', 2, '%',
       average(each(isLine, (r) => 100 * r.twiceShare))),
-    verdict('Lines: time frozen above hls.js', 'most', 0, ' s',
-      overall(paired(withHls, isLine, (r) => (hasStarted(r) ? r.frozenSeconds : r.run.seconds)), mean, lead)),
-    verdict("Lines: share of hls.js's bitrate", 'least', 100, '%',
-      overall(paired(withHls, isLine, bitrate), mean, (mine, theirs) => Math.round(percent(mine, theirs)))),
+    verdict(`Lines: time frozen above ${adapter.title}`, 'most', 0, ' s',
+      overall(paired(withStock, isLine, (r) => (hasStarted(r) ? r.frozenSeconds : r.run.seconds)), mean, lead)),
+    verdict(`Lines: share of ${adapter.title}'s bitrate`, 'least', 100, '%',
+      overall(paired(withStock, isLine, bitrate), mean, (mine, theirs) => Math.round(percent(mine, theirs)))),
+    verdict('Paths: time in the top rendition while the CDNs can carry it', 'least', 95, '%',
+      each(isPath, (r) => { const share = topShare(r); return share && 100 * share; })),
+  ];
+  if (adapter.player !== 'multihome') return shared;
+  // prettier-ignore
+  return [
+    ...shared,
     verdict("Lines: share of the released version's bitrate", 'least', 95, '%',
-      overall(paired([me('multihome'), 'multihome@released'], isLine, bitrate), mean, percent)),
+      overall(paired([me(), 'multihome@released'], isLine, bitrate), mean, percent)),
     verdict("Lines: median start, to hls.js's", 'most', 0.6, '×',
-      overall(paired(withHls, isSlowStart, start, startKey), median, ratio)),
+      overall(paired(withStock, isSlowStart, start, startKey), median, ratio)),
     verdict("Lines: median start with `startLevel: 0`, after the best peer's", 'most', START_NOISE_SECONDS, ' s',
       ['hls.js-alone', 'shaka', 'dash.js'].flatMap((peer) =>
         overall(paired([me('low-start'), peer], isSlowStart, start, startKey), median, lead, `${peer} `))),
     verdict("Fast line: first picture after hls.js's", 'most', START_NOISE_SECONDS, ' s',
-      apiece(paired(withHls, isFastStart, start, startKey))),
+      apiece(paired(withStock, isFastStart, start, startKey))),
     verdict("Fast line: first rendition above hls.js's", 'least', 0, ' Mbit/s',
-      apiece(paired(withHls, isFastStart, (r) => r.startMegabitsPerSecond, startKey))),
-    verdict('Paths: time in the top rendition while the CDNs can carry it', 'least', 95, '%',
-      each(isPath, (r) => { const share = topShare(r); return share && 100 * share; })),
+      apiece(paired(withStock, isFastStart, (r) => r.startMegabitsPerSecond, startKey))),
   ];
+}
+
+/** The verdicts under a heading, for each adapter and sender that has a run on real TCP. */
+export function judgeAll(everything: CellResult[], build?: string): [title: string, Verdict[]][] {
+  const results = everything.filter(({ run }) => !run.isMock);
+  return ADAPTERS.flatMap((adapter) =>
+    (['default', 'tuned'] as const)
+      .map((sender): [string, Verdict[]] => [
+        `Targets in ${adapter.title}, ${sender} sender`,
+        judge(results, adapter, sender, build),
+      ])
+      .filter(([, verdicts]) => verdicts.some(({ checks }) => checks.length > 0)),
+  );
 }

@@ -2,7 +2,7 @@ import type { LoggedRequest } from '@multihome/testing';
 import { SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
 import type { Result } from './measure.js';
 import { scenarioOf } from './play.js';
-import { figure } from './table.js';
+import { figure } from '../runner/table.js';
 
 // Mid tones on no background: an image cannot know whether the page around it is light or dark.
 const INK = '#777f8a';

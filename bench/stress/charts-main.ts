@@ -2,11 +2,12 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
+import { fromOption, pagesOption, scaleOption } from '../runner/options.js';
+import { newDirectory } from '../runner/results.js';
+import { runPhases } from '../runner/runner.js';
 import { drawChart } from './chart.js';
-import { fromOption, pagesOption, scaleOption } from './options.js';
-import { CHART_SCENARIOS, onMocks, plan } from './plan.js';
-import { type JobResult, loadResults, newDirectory } from './results.js';
-import { runPhases } from './runner.js';
+import { CHART_SCENARIOS, plan } from './plan.js';
+import { type JobResult, loadResults, onMocks } from './results.js';
 
 const TITLES = {
   step: "Step: the primary falls to a tenth of the video's rate, then recovers",
@@ -19,7 +20,7 @@ const command = new Command('npm run bench:charts --')
   .addOption(fromOption('play nothing, and draw saved runs of this command or of bench:stress'))
   .option('--images <folder>', 'where the files go (default: docs/images)')
   .addOption(scaleOption())
-  .addOption(pagesOption())
+  .addOption(pagesOption(6))
   .parse();
 const choice = command.opts<{ from?: string[]; images?: string; scale: number; pages: number }>();
 

@@ -2,7 +2,7 @@ import type { Measurement } from './measure.js';
 import { CASES, type Job, labelOf } from './plan.js';
 import { scenarioOf } from './play.js';
 import { PLAYERS, PLAYER_NAMES, type PlayerName } from './players.js';
-import { figure, section, table } from './table.js';
+import { figure, section, table } from '../runner/table.js';
 import { didPlay, median } from './targets.js';
 
 type Compared = Measurement & { run: Job };

@@ -1,8 +1,7 @@
 import { type ScenarioName, scenarios } from '@multihome/testing';
-import { type Run, play } from './play.js';
+import type { Phase } from '../runner/benchmark.js';
+import type { Run } from './play.js';
 import { PLAYERS, type PlayerName } from './players.js';
-import type { Benchmark } from './results.js';
-import type { Phase } from './runner.js';
 
 export const MAIN_CASES = (Object.keys(scenarios) as ScenarioName[]).filter((name) => name !== 'slow-line');
 export const CASES = [...MAIN_CASES, 'slow-line', 'equals', 'cost', 'charts', 'start', 'overhead'] as const;
@@ -31,12 +30,6 @@ const SIDE_CASE_SCALE = 0.5;
 const OVERHEAD_SCALE = 20 / 170;
 /** A start that takes over 17 s counts as none. */
 const START_SCALE = 0.1;
-
-export const onMocks: Benchmark<Job> = {
-  nameOf: (job) => [job.case, job.scenario, job.renditions, job.player].join('_'),
-  runOf: (job) => job,
-  play: async (job, script, tools) => play(await tools.browser(), job, script),
-};
 
 export function labelOf(job: Job): string {
   return `${job.case === 'charts' ? `${job.scenario}, equal` : job.case} ×${job.renditions}`;

@@ -14,10 +14,9 @@ import {
 import type { Browser, CDPSession } from '@playwright/test';
 import { dashMedia } from '../../scripts/dash-media.js';
 import { type StreamName, VIDEO_BYTES_PER_SECOND, testMedia } from '../../scripts/test-media.js';
+import { readScript } from '../runner/scripts.js';
 import { dashFiles, redundantPlaylist } from './listings.js';
-import { PLAYERS, type PlayerName, readScript, readScripts, tuningOf } from './players.js';
-
-export { readScripts };
+import { PLAYERS, type PlayerName, isDash, tuningOf } from './players.js';
 
 const ROUND_TRIP_MS = 40;
 const SAMPLE_MS = 100;
@@ -98,14 +97,13 @@ export function scenarioOf({ scenario, scale = 1, only, padTail }: Run): Scenari
   return { durationSeconds: durationSeconds + padSeconds, at };
 }
 
-const isDash = ({ player }: Run): boolean => ['shaka', 'dash.js'].includes(PLAYERS[player].library);
-
-export const mediaOf = (run: Run): Promise<string> => (isDash(run) ? dashMedia() : testMedia(run.stream));
+export const mediaOf = (run: Run): Promise<string> =>
+  isDash(run.player) ? dashMedia() : testMedia(run.stream);
 
 function playerOptions(run: Run, path: string, { cdnUrls, isLoopback }: Stage): object {
   const { library, options, loopbackOptions, isAlone } = PLAYERS[run.player];
   if (library === 'hls.js') return { ...options, source: isAlone ? cdnUrls[0] + path : 'redundant.m3u8' };
-  if (library !== 'multihome') return { ...options, ...(isLoopback && loopbackOptions) };
+  if (!library.startsWith('multihome')) return { ...options, ...(isLoopback && loopbackOptions) };
   const servers = cdnUrls.map((baseUrl, index) => ({
     id: `s${index}`,
     cdn: `c${index}`,
@@ -126,14 +124,14 @@ async function taskMs(devtools: CDPSession): Promise<number> {
 /** Plays one scenario in a new browser context, and watches from outside the player. */
 export async function view(browser: Browser, run: Run, script: Buffer, stage: Stage): Promise<Recording> {
   const player = PLAYERS[run.player];
-  const path = run.renditions === 1 ? 'single.m3u8' : 'main.m3u8';
-  const master = readFileSync(join(await testMedia(run.stream), path), 'utf8');
+  const path = `${run.renditions === 1 ? 'single' : 'main'}.${isDash(run.player) ? 'mpd' : 'm3u8'}`;
+  const listing = readFileSync(join(await mediaOf(run), path), 'utf8');
   const files = {
     'index.html': readFileSync(new URL('page.html', import.meta.url)),
     'player.js': script,
-    ...(isDash(run)
-      ? dashFiles(master, await mediaOf(run), stage.cdnUrls, stage.siteUrl)
-      : { 'redundant.m3u8': redundantPlaylist(master, stage.cdnUrls) }),
+    ...(isDash(run.player)
+      ? dashFiles(listing, stage.cdnUrls, stage.siteUrl)
+      : { 'redundant.m3u8': redundantPlaylist(listing, stage.cdnUrls) }),
   };
   for (const [name, content] of Object.entries(files)) stage.publish(name, content);
   const stop = new AbortController();
@@ -201,7 +199,7 @@ export async function play(
   const site = await startCdn({ latencyMs: ROUND_TRIP_MS, files });
   const stage: Stage = {
     // Shaka Player shuns a failed CDN by its host name, whatever the port.
-    cdnUrls: [primary.url, isDash(run) ? backup.url.replace('127.0.0.1', 'localhost') : backup.url],
+    cdnUrls: [primary.url, isDash(run.player) ? backup.url.replace('127.0.0.1', 'localhost') : backup.url],
     siteUrl: site.url,
     isLoopback: true,
     publish: (name, content) => Object.assign(files, { [name]: content }),

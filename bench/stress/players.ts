@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { SEGMENT_SECONDS } from '../../scripts/test-media.js';
+import type { Library } from '../runner/scripts.js';
 import { SHUN_SECONDS } from './listings.js';
 
 /** Every player asks for the next segment when it has less than this. */
@@ -8,9 +8,6 @@ const BUFFER_SECONDS = 16;
 const SILENCE_MS = 2000;
 /** or that takes two segments' time for one. Any less would fail a CDN that is weak but the best there is. */
 const SEGMENT_TIMEOUT_MS = 8000;
-
-export type Library = 'multihome' | 'hls.js' | 'shaka' | 'dash.js';
-export type Scripts = Record<'multihome' | 'hls.js', Buffer>;
 
 export interface Player {
   title: string;
@@ -22,6 +19,8 @@ export interface Player {
   isTuned?: boolean;
   /** It is told of the primary only. */
   isAlone?: boolean;
+  /** Only the benchmark on real TCP plays it. */
+  isForTcp?: boolean;
 }
 
 const hls = { maxBufferLength: BUFFER_SECONDS, maxMaxBufferLength: BUFFER_SECONDS };
@@ -75,8 +74,20 @@ const players = {
     library: 'multihome',
     options: { bufferSeconds: BUFFER_SECONDS, preset: 'paper' },
   },
+  'multihome-shaka': {
+    title: 'Multihome in Shaka',
+    library: 'multihome-shaka',
+    isForTcp: true,
+    options: { bufferSeconds: BUFFER_SECONDS, shakaConfig: { abr, streaming: shaka } },
+  },
   'hls.js': { title: 'hls.js', library: 'hls.js', options: hls },
-  'hls.js-alone': { title: 'hls.js on one CDN', library: 'hls.js', options: hls, isAlone: true },
+  'hls.js-alone': {
+    title: 'hls.js on one CDN',
+    library: 'hls.js',
+    options: hls,
+    isAlone: true,
+    isForTcp: true,
+  },
   'hls.js-tuned': {
     title: 'hls.js tuned',
     library: 'hls.js',
@@ -112,33 +123,8 @@ export type PlayerName = keyof typeof players;
 export const PLAYERS: Record<PlayerName, Player> = players;
 export const PLAYER_NAMES = Object.keys(players) as PlayerName[];
 
+export const isDash = (name: PlayerName): boolean =>
+  ['multihome-shaka', 'shaka', 'dash.js'].includes(PLAYERS[name].library);
+
 /** What `page.html` needs to tune a player beyond its configuration. */
 export const tuningOf = ({ isTuned }: Player): object | null => (isTuned ? { silenceMs: SILENCE_MS } : null);
-
-const installed = (path: string): Buffer =>
-  readFileSync(new URL(`../../node_modules/${path}`, import.meta.url));
-
-const PEER_SCRIPTS = {
-  'hls.js': 'hls.js/dist/hls.min.js',
-  shaka: 'shaka-player/dist/shaka-player.dash-es2021.js',
-  'dash.js': 'dashjs/dist/modern/umd/dash.mediaplayer.min.js',
-};
-
-/** What a page loads to have this library. `multihome` is another build's multihome.min.js. */
-export function readScript(
-  library: Library,
-  multihome: string | URL = new URL('../../dist/multihome.min.js', import.meta.url),
-): Buffer {
-  return library === 'multihome' ? readFileSync(multihome) : installed(PEER_SCRIPTS[library]);
-}
-
-export const readScripts = (multihome?: string | URL): Scripts => ({
-  multihome: readScript('multihome', multihome),
-  'hls.js': readScript('hls.js'),
-});
-
-export function peerVersions(): string {
-  const version = (name: string): string =>
-    (JSON.parse(installed(`${name}/package.json`).toString()) as { version: string }).version;
-  return `hls.js ${version('hls.js')}, Shaka Player ${version('shaka-player')}, dash.js ${version('dashjs')}`;
-}

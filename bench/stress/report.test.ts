@@ -2,9 +2,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { saveRun } from '../runner/results.js';
 import { peerWins } from './comparison.js';
 import { report } from './report.js';
-import { loadResults, saveRun } from './results.js';
+import { loadResults, onMocks } from './results.js';
 
 const job = (player, more) => ({ case: 'step', scenario: 'step', renditions: 1, scale: 1, player, ...more });
 const played = (player, figures, more) => ({
@@ -33,7 +34,7 @@ test('a win is listed, apart if it cost playback, and only between runs of one l
 function folder(...outcomes) {
   const directory = mkdtempSync(join(tmpdir(), 'stress-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
-  outcomes.forEach((outcome, index) => saveRun(directory, String(index), outcome));
+  outcomes.forEach((outcome) => saveRun(onMocks, directory, outcome));
   return directory;
 }
 const made = (player, playingMs, idleShare = 0.5) => ({

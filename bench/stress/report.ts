@@ -1,10 +1,11 @@
+import type { Failure } from '../runner/benchmark.js';
+import { figure, section, table } from '../runner/table.js';
 import { comparisonTables, peerWins } from './comparison.js';
-import { CASES, labelOf } from './plan.js';
-import type { Failure, JobResult, Saved } from './results.js';
-import { figure, section, table } from './table.js';
+import { CASES, type Job, labelOf } from './plan.js';
+import type { JobResult } from './results.js';
 import { type Verdict, median } from './targets.js';
+import type { Viewed } from './views.js';
 
-export { table };
 export { type Traced, trace } from './trace.js';
 
 /** With less idle time than this, pages wait for a core and the figures are partly the machine's. */
@@ -14,7 +15,7 @@ const STOCKED_SECONDS = 1;
 /** Packets that stood still for this share of a run make it partly the machine's too. */
 const LATE_SHARE = 0.01;
 
-export function setting(results: Saved<unknown>[]): string {
+export function setting(results: Viewed<unknown>[]): string {
   const settings = new Set(
     results.flatMap(({ machine, recording }) => [
       recording.browser,
@@ -67,7 +68,7 @@ function verdictRow({ target, limit, bound, unit, checks }: Verdict): string[] {
 export const targetsTable = (verdicts: Verdict[]): string =>
   table(['Target', 'Limit', 'Worst', 'Result'], verdicts.map(verdictRow));
 
-export function doubtAbout({ machine, freezes, recording }: Saved<unknown>): string | undefined {
+export function doubtAbout({ machine, freezes, recording }: Viewed<unknown>): string | undefined {
   const { link, startMs, endMs } = recording;
   if (link && link.lateMs > LATE_SHARE * (endMs - startMs))
     return `the link stood still for ${link.lateMs} ms`;
@@ -80,7 +81,7 @@ export function doubtAbout({ machine, freezes, recording }: Saved<unknown>): str
 }
 
 /** The runs that failed or that the machine may have spoiled, each with the flags that make it again. */
-function doubtsTable(results: JobResult[], failures: Failure[]): string {
+function doubtsTable(results: JobResult[], failures: Failure<Job>[]): string {
   const doubts = [
     ...results.map((result) => ({ run: result.run, doubt: doubtAbout(result) })),
     ...failures.map(({ run, failure }) => ({ run, doubt: `failed: ${failure.replaceAll('|', '/')}` })),
@@ -92,7 +93,7 @@ function doubtsTable(results: JobResult[], failures: Failure[]): string {
   return table(['Run', 'Why'], [...new Map(rows).values()]);
 }
 
-export function report(results: JobResult[], failures: Failure[], verdicts: Verdict[]): string {
+export function report(results: JobResult[], failures: Failure<Job>[], verdicts: Verdict[]): string {
   return [
     results.length > 0 && setting(results),
     ...comparisonTables(results),

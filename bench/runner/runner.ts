@@ -3,19 +3,9 @@ import { cpus, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Browser, chromium } from '@playwright/test';
 import { chromiumOptions } from '../../scripts/chromium.js';
-import { dashMedia } from '../../scripts/dash-media.js';
-import { testMedia } from '../../scripts/test-media.js';
-import { scenarioOf } from './play.js';
-import { PLAYERS, peerVersions, readScript } from './players.js';
-import { type Benchmark, type Failure, type Saved, measured, readFolder, saveRun } from './results.js';
-import { extraGzipBytes } from './targets.js';
-import { trace } from './trace.js';
-
-/** `pages` of its jobs may play at once. */
-export interface Phase<Task> {
-  jobs: Task[];
-  pages: number;
-}
+import type { Benchmark, Failure, Made, Phase } from './benchmark.js';
+import { readFolder, saveRun } from './results.js';
+import { extraGzipBytes, peerVersions, readScript } from './scripts.js';
 
 export interface RunnerOptions {
   /** Stands in for dist/multihome.min.js. */
@@ -35,11 +25,9 @@ interface Script {
 
 /** Opening and closing a page. */
 const PAGE_SECONDS = 3;
-/** A usual wait for the first frame. */
-const START_SECONDS = 2;
 /** Pages of a phase open this far apart, so that no two load at the same moment. */
 const STAGGER_SECONDS = 3;
-/** A page that has not answered this long after its scenario's end never will. */
+/** A page that has not answered this long after its time never will. */
 const GRACE_SECONDS = 45;
 
 /** Returns a function that gives the share of CPU time that has been idle, or niced, since this call. */
@@ -59,12 +47,12 @@ function watchIdleShare(): () => number {
   };
 }
 
-function secondsOf<Task>(benchmark: Benchmark<Task>, job: Task): number {
-  const run = benchmark.runOf(job);
-  return PAGE_SECONDS + (run.only === 'start' ? START_SECONDS : scenarioOf(run).durationSeconds);
-}
+type Timed<Task> = Pick<Benchmark<Task, unknown, never>, 'secondsOf'>;
 
-export function estimateSeconds<Task>(benchmark: Benchmark<Task>, phases: Phase<Task>[]): number {
+const secondsOf = <Task>(benchmark: Timed<Task>, job: Task): number =>
+  PAGE_SECONDS + benchmark.secondsOf(job).usual;
+
+export function estimateSeconds<Task>(benchmark: Timed<Task>, phases: Phase<Task>[]): number {
   return phases.reduce((total, { jobs, pages }) => {
     const ends = Array.from({ length: Math.min(pages, jobs.length) }, (_, page) => page * STAGGER_SECONDS);
     for (const job of jobs) {
@@ -76,21 +64,19 @@ export function estimateSeconds<Task>(benchmark: Benchmark<Task>, phases: Phase<
 }
 
 /** Reads each script once, so that a build in the meantime does not change what is measured. */
-function scriptReader<Task extends object>(
-  benchmark: Benchmark<Task>,
+function scriptReader<Task>(
+  benchmark: Pick<Benchmark<Task, unknown, never>, 'scriptOf'>,
   options: RunnerOptions,
 ): (job: Task) => Script {
   const scripts = new Map<string, Script>();
   return (job) => {
-    const { library } = PLAYERS[benchmark.runOf(job).player];
-    const build = 'build' in job ? String(job.build) : undefined;
+    const { library, build } = benchmark.scriptOf(job);
     const name = build ? `${library}@${build}` : library;
     const known = scripts.get(name);
     if (known) return known;
     const bytes = readScript(library, build ? options.builds?.[build] : options.script);
     const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 8);
-    const extraBytes = extraGzipBytes({ multihome: bytes, 'hls.js': readScript('hls.js') });
-    const script = { name, hash, bytes, extraGzipBytes: extraBytes };
+    const script = { name, hash, bytes, extraGzipBytes: extraGzipBytes(bytes) };
     scripts.set(name, script);
     return script;
   };
@@ -99,7 +85,7 @@ function scriptReader<Task extends object>(
 /** The phases without the runs that `saved` holds. One folder never mixes two scripts under one name. */
 function remaining<Task>(
   phases: Phase<Task>[],
-  saved: Saved<Task>[],
+  saved: Made<Task, unknown>[],
   scriptOf: (job: Task) => Script,
 ): Phase<Task>[] {
   const made = saved.map(({ run }) => JSON.stringify(run));
@@ -121,8 +107,8 @@ function remaining<Task>(
  * Makes every run that `directory` lacks, and saves each as it ends. A crash of a page or of the browser costs only
  * the runs under way.
  */
-export async function runPhases<Task extends object>(
-  benchmark: Benchmark<Task>,
+export async function runPhases<Task, Raw, Result extends Made<Task, Raw>>(
+  benchmark: Benchmark<Task, Raw, Result>,
   planned: Phase<Task>[],
   directory: string,
   options: RunnerOptions,
@@ -130,8 +116,7 @@ export async function runPhases<Task extends object>(
   const limitMs = Date.now() + (options.withinMinutes ?? Infinity) * 60_000;
   const scriptOf = scriptReader(benchmark, options);
   const phases = remaining(planned, readFolder(benchmark, directory).results, scriptOf);
-  await testMedia('fmp4', () => console.error('Encoding the test stream.'));
-  await dashMedia();
+  await benchmark.prepare();
   const total = phases.flatMap(({ jobs }) => jobs).length;
   const minutes = Math.ceil(estimateSeconds(benchmark, phases) / 60);
   console.error(`${total} runs, about ${minutes} min. Results go to ${directory}`);
@@ -144,19 +129,19 @@ export async function runPhases<Task extends object>(
     return launched;
   }
 
-  async function attempt(job: Task, pages: number): Promise<Saved<Task> | Failure<Task>> {
+  async function attempt(job: Task, pages: number): Promise<Result | Failure<Task>> {
     const giveUp = new AbortController();
     try {
       const { name, hash, bytes, extraGzipBytes: extraBytes } = scriptOf(job);
       const idleShare = watchIdleShare();
-      const waitMs = (scenarioOf(benchmark.runOf(job)).durationSeconds + GRACE_SECONDS) * 1000;
+      const waitMs = (benchmark.secondsOf(job).most + GRACE_SECONDS) * 1000;
       const recording = await Promise.race([
         benchmark.play(job, bytes, { browser, signal: giveUp.signal }),
         sleep(waitMs, undefined, { ref: false }),
       ]);
       if (!recording) throw new Error('The page stopped answering.');
       const busyness = { pages, idleShare: idleShare(), load: loadavg()[0] };
-      return measured(benchmark, {
+      return benchmark.measure({
         run: job,
         recording,
         machine: { setting, script: [name, hash], extraGzipBytes: extraBytes, ...busyness },
@@ -168,15 +153,14 @@ export async function runPhases<Task extends object>(
   }
 
   let finished = 0;
-  function finish(outcome: Saved<Task> | Failure<Task>): void {
-    saveRun(directory, benchmark.nameOf(outcome.run), outcome);
+  function finish(outcome: Result | Failure<Task>): void {
+    saveRun(benchmark, directory, outcome);
     finished++;
     const name = `${finished}/${total} ${benchmark.nameOf(outcome.run)}`;
     if ('failure' in outcome) return console.error(`${name} FAILED: ${outcome.failure}`);
-    const frozen = benchmark.runOf(outcome.run).only ? '' : `${outcome.frozenSeconds.toFixed(1)} s frozen, `;
     const idle = `CPU ${Math.round(100 * outcome.machine.idleShare)}% idle`;
-    console.error(`${name}: started in ${outcome.startSeconds.toFixed(2)} s, ${frozen}${idle}`);
-    if (options.trace) console.error(trace(outcome));
+    console.error(`${name}: ${benchmark.describe(outcome)}, ${idle}`);
+    if (options.trace) console.error(benchmark.trace(outcome));
   }
 
   try {

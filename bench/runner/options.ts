@@ -15,7 +15,8 @@ function numberOption(
 export const countOption = (flags: string, help: string): Option =>
   numberOption(flags, help, (n) => Number.isInteger(n) && n > 0, 'Use 1 or more.');
 
-export const pagesOption = (): Option => countOption('--pages <count>', 'how many play at once').default(6);
+export const pagesOption = (usual: number): Option =>
+  countOption('--pages <count>', 'how many play at once').default(usual);
 
 export const scaleOption = (): Option =>
   numberOption(
@@ -27,3 +28,15 @@ export const scaleOption = (): Option =>
 
 export const fromOption = (help: string): Option =>
   new Option('--from <folders...>', `${help}; a later folder's runs replace an earlier one's`);
+
+/** A flag that takes some of `items`, separated by commas. */
+export function listOption<Item>(flags: string, items: readonly Item[]): Option {
+  const pick = (name: string): Item => {
+    const item = items.find((candidate) => String(candidate) === name.trim());
+    if (item === undefined) throw new InvalidArgumentError(`Choose from ${items.join(', ')}.`);
+    return item;
+  };
+  return new Option(flags, `any of ${items.join(',')}`)
+    .default(items, 'all')
+    .argParser((text) => [...new Set(text.split(',').map(pick))]);
+}
