@@ -1,9 +1,18 @@
 import { priceLine } from './envelope.js';
+import { Headroom } from './headroom.js';
 import { addUsage, Ledger } from './ledger.js';
 import { leastBy } from './lists.js';
-import { marginalCost } from './marginal.js';
+import { marginalCost, type MarginalCost } from './marginal.js';
 import type { Market } from './market.js';
-import { allOptions, feasibleOptions, reaches, type Clients, type Option } from './options.js';
+import {
+  allOptions,
+  feasibleOptions,
+  optionsLedBy,
+  reaches,
+  type Candidate,
+  type Clients,
+  type Option,
+} from './options.js';
 import type { Problem } from './pools.js';
 import { emptyUsage } from './pricing.js';
 
@@ -11,24 +20,32 @@ type Visit = (segment: number, gb: number, requests: number) => void;
 
 const BATCH_ROWS = 2048;
 
+/** A one-to-one shuffle of the numbers below `2 ** bits`. */
+function scramble(counter: number, bits: number): number {
+  const mask = (1 << bits) - 1;
+  const shift = bits >> 1;
+  let value = Math.imul(counter + 0x1234567, 0x2c1b3c6d) & mask;
+  value = Math.imul(value ^ (value >>> shift), 0x297a2d39) & mask;
+  value = Math.imul(value ^ (value >>> shift), 0x45d9f3b) & mask;
+  return value ^ (value >>> shift);
+}
+
 /**
- * Visits the served rows in a fixed pseudo-random order, without storing one: a counter goes through a
- * one-to-one scramble of its bits. Rows are fetched in batches so that their cache misses overlap.
+ * Visits the served rows in a fixed pseudo-random order, without storing one. Rows are fetched in batches so
+ * that their cache misses overlap.
  */
 function inRandomOrder({ demand, segmentOf }: Market, visit: Visit): void {
   const bits = Math.max(2, 32 - Math.clz32(demand.rows));
-  const [mask, shift] = [(1 << bits) - 1, bits >> 1];
-  const rows = new Int32Array(BATCH_ROWS + 1);
+  const end = 1 << bits;
+  const rows = new Int32Array(BATCH_ROWS);
   const segments = new Int32Array(BATCH_ROWS);
-  const [gb, requests] = [new Float64Array(BATCH_ROWS), new Float64Array(BATCH_ROWS)];
-  for (let counter = 0; counter <= mask;) {
+  const gb = new Float64Array(BATCH_ROWS);
+  const requests = new Float64Array(BATCH_ROWS);
+  for (let counter = 0; counter < end;) {
     let count = 0;
-    while (counter <= mask && count < BATCH_ROWS) {
-      let row = Math.imul(counter++ + 0x1234567, 0x2c1b3c6d) & mask;
-      row = Math.imul(row ^ (row >>> shift), 0x297a2d39) & mask;
-      row = Math.imul(row ^ (row >>> shift), 0x45d9f3b) & mask;
-      rows[count] = row ^= row >>> shift;
-      count += (row - demand.rows) >>> 31;
+    while (counter < end && count < BATCH_ROWS) {
+      const row = scramble(counter++, bits);
+      if (row < demand.rows) rows[count++] = row;
     }
     for (let at = 0; at < count; at++) segments[at] = segmentOf[rows[at]!]!;
     for (let at = 0; at < count; at++) gb[at] = demand.gb[rows[at]!]!;
@@ -37,25 +54,57 @@ function inRandomOrder({ demand, segmentOf }: Market, visit: Visit): void {
   }
 }
 
-/** Each row takes the option that adds the least to the bill so far. */
-function greedyStep({ market, pools, poolOf }: Problem, ledger: Ledger): Visit {
+/** The option that adds the least to the bill. Those with the same primary are neighbours, and share its price. */
+function cheapestOption(options: Option[], gb: number, requests: number, added: MarginalCost): Option {
+  let best = options[0]!;
+  if (options.length === 1) return best;
+  let least = Infinity;
+  let primaryCost = 0;
+  for (let at = 0; at < options.length; at++) {
+    const { primary, backup, backupShare } = options[at]!;
+    if (at === 0 || primary !== options[at - 1]!.primary) primaryCost = added(primary, gb, requests);
+    if (primaryCost >= least) continue;
+    const cost = primaryCost + (backup ? added(backup, gb * backupShare, requests * backupShare) : 0);
+    if (cost < least) {
+      best = options[at]!;
+      least = cost;
+    }
+  }
+  return best;
+}
+
+/**
+ * Each row takes the option that adds the least to the bill so far, which uses up what is prepaid first. A CDN
+ * under its floor comes before that, one at its cap is passed over, and a row that reaches either is split.
+ */
+function greedyStep(problem: Problem, ledger: Ledger): Visit {
+  const { market, pools, poolOf } = problem;
   const usage = emptyUsage(market.prices);
   const added = marginalCost(market.prices, usage);
+  const headroom = new Headroom(problem);
+  const give = (segment: number, option: Option, gb: number, requests: number): void => {
+    addUsage(usage, option, gb, requests);
+    ledger.add(segment, option, gb, requests);
+  };
+  if (headroom.isUnlimited) {
+    return (segment, gb, requests) =>
+      give(segment, cheapestOption(pools[poolOf[segment]!]!, gb, requests, added), gb, requests);
+  }
+
   return (segment, gb, requests) => {
-    const options = pools[poolOf[segment]!]!;
-    let best = options[0]!;
-    for (let at = 0, least = Infinity, own = 0; options.length > 1 && at < options.length; at++) {
-      const { primary, backup, backupShare } = options[at]!;
-      if (at === 0 || primary !== options[at - 1]!.primary) own = added(primary, gb, requests);
-      if (own >= least) continue;
-      const cost = backup ? own + added(backup, gb * backupShare, requests * backupShare) : own;
-      if (cost < least) {
-        best = options[at]!;
-        least = cost;
-      }
+    const pool = poolOf[segment]!;
+    for (let left = 1; left > 0;) {
+      const allowed = pools[pool]!.filter((option) => headroom.allowedGB(pool, option) > 0);
+      const owed = allowed.filter((option) => headroom.owedGB(pool, option) > 0);
+      // With nowhere left to go a cap is broken, and the comparison says so.
+      const options = [owed, allowed].find(({ length }) => length > 0) ?? pools[pool]!;
+      const option = cheapestOption(options, left * gb, left * requests, added);
+      const limitsGB = [headroom.allowedGB(pool, option), headroom.owedGB(pool, option)];
+      const part = Math.min(left, ...limitsGB.filter((each) => each > 0).map((each) => each / gb));
+      headroom.take(pool, option, part * gb);
+      give(segment, option, part * gb, part * requests);
+      left -= part;
     }
-    addUsage(usage, best, gb, requests);
-    ledger.add(segment, best, gb, requests);
   };
 }
 
@@ -92,14 +141,10 @@ export function sequentialBaselines(problem: Problem): { greedy: Ledger; roundRo
 }
 
 /** Splits each segment evenly among the options picked for it. Undefined if some segment gets none. */
-function bySegment(
-  market: Market,
-  clients: Clients,
-  pick: (options: Option[]) => Option[],
-): Ledger | undefined {
+function bySegment(market: Market, pick: (candidates: Candidate[]) => Option[]): Ledger | undefined {
   const ledger = new Ledger(market);
   for (const [segment, { candidates, gb, requests }] of market.segments.entries()) {
-    const picked = pick(allOptions(candidates, clients));
+    const picked = pick(candidates);
     if (picked.length === 0) return undefined;
     for (const option of picked) ledger.add(segment, option, gb / picked.length, requests / picked.length);
   }
@@ -108,8 +153,8 @@ function bySegment(
 
 /** The best performers, whatever they cost. A pair leads with its better CDN. */
 export function performanceOnly(market: Market, clients: Clients): Ledger {
-  return bySegment(market, clients, (options) => {
-    const best = feasibleOptions(options, 1);
+  return bySegment(market, (candidates) => {
+    const best = feasibleOptions(allOptions(candidates, clients), 1);
     const { backupShare } = leastBy(best, (option) => option.backupShare);
     return best.filter((option) => reaches(backupShare, option.backupShare));
   })!;
@@ -120,13 +165,10 @@ export function performanceOnly(market: Market, clients: Clients): Ledger {
  * lowest list price that reaches the target.
  */
 export function singleCdn(market: Market, clients: Clients, target: number, cdn: number): Ledger | undefined {
-  return bySegment(market, clients, (options) => {
-    const own = feasibleOptions(
-      options.filter(({ primary }) => primary.cdn === cdn),
-      target,
-    );
-    return own.length
-      ? [leastBy(own, (option) => priceLine(option, ({ tiers }) => tiers[0]!.perGB).perGB)]
-      : [];
+  const listPrice = (option: Option): number => priceLine(option, ({ tiers }) => tiers[0]!.perGB).perGB;
+  return bySegment(market, (candidates) => {
+    const primary = candidates.find(({ region }) => region.cdn === cdn);
+    if (!primary) return [];
+    return [leastBy(feasibleOptions(optionsLedBy(primary, candidates, clients), target), listPrice)];
   });
 }

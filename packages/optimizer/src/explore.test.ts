@@ -1,6 +1,6 @@
 import { formatPlan, openPlan } from '@multihome/manifest';
 import { describe, expect, it } from 'vitest';
-import { evaluate, optimize } from './index.js';
+import { evaluate, optimize, readPerformance } from './index.js';
 import { cdn, market, measured, order, row } from './market.test-helper.js';
 import { billFor } from './oracle.test-helper.js';
 
@@ -42,6 +42,15 @@ describe('exploring', () => {
     expect(router.areas.get('US').primaries).toEqual({ now: 0.98, cheap: 0.01, other: 0.01 });
   });
 
+  it('reaches the viewers of an area that the demand counts only as part of a wider one', async () => {
+    const performance = [measured('now', 0.99), measured('now', 0.95, 'US-CA'), measured('now', 0.95, 'JP')];
+    const { areas } = openPlan((await optimize(market(cdns, demand, { performance }))).plan);
+    expect(['US-CA', 'JP'].map((area) => areas.get(area).explore)).toEqual([
+      { cheap: 0.01, other: 0.01 },
+      undefined,
+    ]);
+  });
+
   it('stops when told to, or when everything is measured', async () => {
     expect((await optimize(incumbentOnly, { explore: 0 })).exploring).toBeUndefined();
     expect((await optimize(market(cdns, demand))).exploring).toBeUndefined();
@@ -71,6 +80,27 @@ describe('exploring', () => {
       'other',
     ]);
     await expect(run({ performance: [dated('now', '1/6/2020')] })).rejects.toThrow('a date such as');
+  });
+
+  it('reads dates as spreadsheets write them, and guesses at none that is ambiguous', async () => {
+    const dates = [
+      '2020/6/1',
+      '2020-06-01 9:05',
+      '31.05.2020',
+      '5/31/2020 14:00',
+      '1/6/2020',
+      '2020-02-31',
+      '',
+    ];
+    const warnings = [];
+    const table = dates.map((date, at) => `c${at},*,*,1,${date}`).join('\n');
+    const rows = await readPerformance(`cdn,area,profile,success,measured_at\n${table}`, {
+      onWarning: (warning) => warnings.push(warning),
+    });
+    expect(rows.map(({ measuredAt }) => measuredAt).join()).toBe(
+      '2020-06-01,2020-06-01,2020-05-31,2020-05-31,,,',
+    );
+    expect(warnings).toEqual([expect.stringMatching(/line 6.*"1\/6\/2020"/)]);
   });
 
   it('gives a dear CDN fewer views, so that the bill grows by no more than the share', async () => {
@@ -138,6 +168,11 @@ describe('a backup', () => {
     expect(order(plan, 'v')).toEqual(['good', 'spare', 'dead']);
     expect(order(plan, 'new', 'JP')).toEqual(['good', 'spare', 'dead']);
     expect(cost).toBeCloseTo(2000 + 5000 * 0.03);
+  });
+
+  it.each([0, undefined])('does not stand behind a free primary whose success is %s', async (success) => {
+    const { plan } = await optimize(inputs(success, list.with(2, cdn('dead', 0))), active);
+    expect(order(plan, 'v')).toEqual(['good', 'spare', 'dead']);
   });
 
   it('that never works is not billed, and one that is the only hope is', async () => {

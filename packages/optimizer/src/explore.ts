@@ -1,6 +1,6 @@
 import { findByArea, type Router } from '@multihome/manifest';
 import { addUsage, type Entry, type Ledger } from './ledger.js';
-import { compareText } from './lists.js';
+import { compareText, groupBy, sumOf } from './lists.js';
 import type { Market } from './market.js';
 import type { Option } from './options.js';
 import { cdnPricer, findBreaches, totalCost, type Usage } from './pricing.js';
@@ -30,15 +30,8 @@ export interface ExploreSettings {
 /** A trial that is too dear, or breaks a contract, is tried at these parts of its share in turn. */
 const PARTS = [1, 1 / 2, 1 / 4, 1 / 8, 1 / 16];
 
-function entriesByArea(ledger: Ledger): Map<string, Entry[]> {
-  const byArea = new Map<string, Entry[]>();
-  for (const entry of ledger.entries()) {
-    const { area } = ledger.market.segments[entry.segment]!;
-    if (!byArea.has(area)) byArea.set(area, []);
-    byArea.get(area)!.push(entry);
-  }
-  return byArea;
-}
+const entriesByArea = (ledger: Ledger): Map<string, Entry[]> =>
+  groupBy(ledger.entries(), ({ segment }) => ledger.market.segments[segment]!.area);
 
 /** How an entry's viewers are served when they try a CDN, if they can. It is taken to just meet the target. */
 function trialOption(
@@ -105,8 +98,7 @@ export function planExploring(
   const pricers = prices.cdns.map(cdnPricer);
   const planned = ledger.usage();
   const plannedCost = totalCost(prices, planned);
-  const added = (usage: Usage): number =>
-    pricers.reduce((sum, price) => sum + price(usage).total, -plannedCost);
+  const added = (usage: Usage): number => sumOf(pricers, (price) => price(usage).total) - plannedCost;
   const fits = (usage: Usage): boolean =>
     added(usage) <= (share + 1e-9) * plannedCost && findBreaches(prices, usage, totalGB).length === 0;
 

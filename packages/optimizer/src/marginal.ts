@@ -1,11 +1,11 @@
 import type { PriceList, Region } from './input/price-list.js';
 import { cdnPricer, hasTerms, trafficCost, type Usage } from './pricing.js';
 
-/** Returns a function that says what more traffic in one region would add to the bill for `usage` as it then is. */
-export function marginalCost(
-  prices: PriceList,
-  usage: Usage,
-): (region: Region, gb: number, requests: number) => number {
+/** What more traffic in one region would add to the bill. */
+export type MarginalCost = (region: Region, gb: number, requests: number) => number;
+
+/** Follows `usage` as it changes. */
+export function marginalCost(prices: PriceList, usage: Usage): MarginalCost {
   const pricers = prices.cdns.map((cdn) => (hasTerms(cdn) ? cdnPricer(cdn) : undefined));
   return (region, gb, requests) => {
     const { index } = region;

@@ -128,6 +128,20 @@ describe('contracts', () => {
     expect(result.optimal).toBe(true);
   });
 
+  it('lets greedy fill floors first, and keep room under a cap for what can go nowhere else', async () => {
+    const cdns = [
+      cdn('a', 1, { maxShare: 0.5, features: ['drm'] }),
+      cdn('b', 2),
+      cdn('c', 3, { minShare: 0.1 }),
+      cdn('d', 4, { minShare: 0.2 }),
+    ];
+    const demand = [row('v', 60), row('w', 40, { features: ['drm'] })];
+    for (const rows of [demand, demand.toReversed()]) {
+      const { comparisons } = await optimize(market(cdns, rows));
+      expect(comparisons[0]).toMatchObject({ cost: expect.closeTo(50 + 40 + 30 + 80), keepsContracts: true });
+    }
+  });
+
   it('returns a plan that keeps the contracts even with no time', async () => {
     const subscriptions = [{ fee: 20, includedGB: 40 }];
     const result = await optimize(market([cdn('a', 0, { subscriptions }), cdn('b', 2)], [row('v', 100)]), {

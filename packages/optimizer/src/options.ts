@@ -55,13 +55,17 @@ export function backupsFor(primary: Candidate, candidates: Candidate[]): Candida
   return others.filter(({ success }) => success === undefined || (success > 0 && success === best));
 }
 
-/** Every CDN for a passive client; for an active one, every CDN with each of its backups (§5.2). */
+/** A CDN alone for a passive client; for an active one, with each of its backups (§5.2). */
+export function optionsLedBy(primary: Candidate, candidates: Candidate[], clients: Clients): Option[] {
+  const backups = usesPairs(candidates, clients) ? backupsFor(primary, candidates) : [];
+  return backups.length > 0 ? backups.map((backup) => optionOf(primary, backup)) : [optionOf(primary)];
+}
+
+/** A pair is not led by a CDN that is never known to work: its backup would be the primary, only later. */
 export function allOptions(candidates: Candidate[], clients: Clients): Option[] {
-  if (!usesPairs(candidates, clients)) return candidates.map((candidate) => optionOf(candidate));
-  return candidates.flatMap((primary) => {
-    const backups = backupsFor(primary, candidates);
-    return backups.length > 0 ? backups.map((backup) => optionOf(primary, backup)) : optionOf(primary);
-  });
+  const working = candidates.filter(({ success = 0 }) => success > 0);
+  const primaries = clients === 'active' && working.length > 0 ? working : candidates;
+  return primaries.flatMap((primary) => optionsLedBy(primary, candidates, clients));
 }
 
 /** The options that meet the target or, if none does, those that come nearest. */

@@ -28,8 +28,15 @@ export function waysOf(market: SmallMarket, row: DemandRow): Way[] {
   const ids = market.cdns
     .filter(({ features = [] }) => (row.features ?? []).every((feature) => features.includes(feature)))
     .map(({ id }) => id);
-  const pairs = ids.flatMap((first) => ids.filter((id) => id !== first).map((second) => [first, second]));
-  const ways = market.clients === 'active' && ids.length > 1 ? pairs : ids.map((id) => [id]);
+  const success = (id: string): number => successOf(market, id, row);
+  const working = ids.filter((id) => success(id) > 0);
+  const pairs = working.flatMap((first) => {
+    const others = working.filter((id) => id !== first);
+    const enough = Math.min(0.5, Math.max(...others.map(success)));
+    const backups = others.filter((id) => success(id) >= enough);
+    return backups.length > 0 ? backups.map((second) => [first, second]) : [[first]];
+  });
+  const ways = market.clients === 'active' && pairs.length > 0 ? pairs : ids.map((id) => [id]);
   const quality = (way: Way): number =>
     1 - way.reduce((fails, id) => fails * (1 - successOf(market, id, row)), 1);
   const bar = Math.min(market.target, Math.max(...ways.map(quality)));

@@ -10,7 +10,16 @@ const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
 /** Draws markets with prices so close, and tiers so steep, that choices depend on one another. */
 function draw(
   seed,
-  { cdns: cdnCount, rows, fees, clients = 'passive', terms = [], wholeGB = false, areas: areaCount = 3 },
+  {
+    cdns: cdnCount,
+    rows,
+    fees,
+    clients = 'passive',
+    terms = [],
+    wholeGB = false,
+    areas: areaCount = 3,
+    weak = [],
+  },
 ) {
   const numbers = fc.sample(fc.noBias(fc.integer({ min: 0, max: 99_999 })), {
     seed,
@@ -76,7 +85,7 @@ function draw(
       ...contract,
     };
   });
-  const levels = clients === 'active' ? [0.5, 0.7, 0.8, 0.95, 1] : [0.8, 0.9, 0.95, 0.99, 1];
+  const levels = clients === 'active' ? [...weak, 0.5, 0.7, 0.8, 0.95, 1] : [0.8, 0.9, 0.95, 0.99, 1];
   const performance = cdns.flatMap(({ id }) =>
     areas.flatMap((area) =>
       ['sd', 'hd'].map((profile) => ({ cdn: id, area, profile, success: pick(levels) })),
@@ -154,6 +163,12 @@ describe('with volume tiers', () => {
     }),
   );
 
+  it('the bill equals brute force where some CDNs seldom or never work', () =>
+    forSeeds(60, async (seed) => {
+      const market = draw(seed, { cdns: 3, rows: 4, fees: true, clients: 'active', weak: [0, 0, 0.05, 0.3] });
+      expectSame(await solveAndCheck(market), bruteForce(market), 1e-9);
+    }));
+
   it.each(['passive', 'active'])(
     'the search agrees with HiGHS where brute force cannot go: %s clients',
     (clients) =>
@@ -223,6 +238,23 @@ describe('with contracts', () => {
       const market = draw(seed, { cdns: 3, rows: 3, fees, terms: limits, wholeGB: true });
       expectSame(await solveAndCheck(market), bruteForce(market, gbOf), 1e-6);
     }),
+  );
+
+  it.each(['passive', 'active'])(
+    "greedy keeps one CDN's limits whenever a plan can: %s clients",
+    async (clients) => {
+      let binding = 0;
+      await forSeeds(40, async (seed) => {
+        const market = draw(seed, { cdns: 3, rows: 8, fees: true, clients });
+        const free = await optimize(inputsOf(market), market);
+        Object.assign(market.cdns[1], seed % 2 ? { maxShare: 0.3 } : { minShare: 0.3 });
+        const { cost, comparisons } = await solveAndCheck(market);
+        if (cost === Infinity) return;
+        expect(comparisons[0]).toMatchObject({ strategy: 'greedy', keepsContracts: true });
+        if (cost > 1.001 * free.cost) binding++;
+      });
+      expect(binding).toBeGreaterThan(5);
+    },
   );
 
   it.each([

@@ -39,6 +39,21 @@ it.each([
   expect(warnings.join()).toContain(reason);
 });
 
+it('is given in spite of a few stray rows, and says what it lacks', async () => {
+  const { today, warnings } = await optimize(
+    market(cdns, [row('v', 995, { cdn: 'new' }), row('w', 5, { cdn: 'lab' })]),
+  );
+  expect(today).toMatchObject({ cost: 995, gb: 995 });
+  expect(warnings).toEqual([expect.stringMatching(/lacks 0.5% of the traffic.*"lab"/)]);
+});
+
+it('points out a contract that may be only an offer', async () => {
+  const offer = cdn('offer', 1, { minimumSpend: 40 });
+  const { today, warnings } = await optimize(market([...cdns, offer], [row('v', 50, { cdn: 'new' })]));
+  expect(today.cost).toBe(90);
+  expect(warnings).toEqual([expect.stringContaining('the contract with offer, which carried nothing')]);
+});
+
 it('says nothing where the demand names no CDN', async () => {
   const { today, warnings } = await optimize(market(cdns, [row('v', 5)]));
   expect([today, warnings]).toEqual([undefined, []]);

@@ -75,6 +75,4 @@ it('states and prices the views that measure a stale CDN', async () => {
   );
   expect((await multihome('evaluate')).stdout).toContain('for 490.00 USD in all');
   expect((await multihome('optimize --stale-days 200')).stdout).not.toContain('Exploring');
-  measure('old,*,*,0.99,31/05/2026');
-  expect((await multihome('optimize')).stderr).toContain('line 2, column 5 (measured_at): expected a date');
 });

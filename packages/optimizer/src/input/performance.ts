@@ -7,6 +7,7 @@ import {
   profileCode,
 } from '@multihome/manifest';
 import { formatCount, LIMITS } from '../limits.js';
+import { dayNumber, readDate } from './dates.js';
 import type { TextSource } from './decode.js';
 import type { Place } from './demand-table.js';
 import { readShare } from './numbers.js';
@@ -20,20 +21,13 @@ export interface PerformanceRow {
   profile: string;
   /** The share of views without a freeze, from 0 to 1. */
   success: number;
-  /** When it was last measured: an ISO 8601 date, with or without a time. */
+  /** When it was last measured: a date such as `2026-05-31`. A time after it is ignored. */
   measuredAt?: string;
 }
 
 const COLUMNS = { required: ['cdn', 'area', 'profile', 'success'], optional: ['measured_at'], numeric: [] };
 
 const DATE = 'a date such as 2026-05-31';
-
-/** Milliseconds since 1970, or NaN. A time without a zone is taken as UTC, so that every machine agrees. */
-function timeOf(date: string): number {
-  const [, day, time = '00:00', zone = 'Z'] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d[\d:.]*)(Z|[+-]\d\d:\d\d)?)?$/.exec(date) ?? [];
-  return day === undefined ? NaN : Date.parse(`${day}T${time}${zone}`);
-}
 
 const keyOf = (cdn: string, area: string, profile: string): string =>
   `${cdn.toLowerCase()}\n${area}\n${profile}`;
@@ -50,6 +44,7 @@ export async function readPerformance(
   const { name = 'performance.csv' } = options;
   const rows: PerformanceRow[] = [];
   const earlier = new Map<string, { line: number; success: number }>();
+  let badDate: string | undefined;
   await readTable(source, COLUMNS, { ...options, name }, (table) => {
     const [cdnAt, areaAt, profileAt] = [table.column('cdn'), table.column('area'), table.column('profile')];
     const successAt = table.column('success');
@@ -66,8 +61,9 @@ export async function readPerformance(
       const success =
         readShare(table.text(successAt), inPercent) ??
         table.expected(successAt, 'a share from 0 to 1, or a percentage with its % sign');
-      const measuredAt = table.text(dateAt);
-      if (measuredAt && Number.isNaN(timeOf(measuredAt))) table.expected(dateAt, DATE);
+      const measuredAt = readDate(table.text(dateAt));
+      if (!measuredAt && !table.isEmpty(dateAt))
+        badDate ??= `line ${table.line}: "${table.text(dateAt).slice(0, 60)}"`;
       const twin = earlier.get(keyOf(cdn, area, profile));
       if (twin && twin.success !== success) {
         table.fail(successAt, `line ${twin.line} gives ${twin.success} for the same CDN, area and profile`);
@@ -81,6 +77,8 @@ export async function readPerformance(
     };
   });
   if (rows.length === 0) throw new MultihomeError('table-invalid', `${name} has no rows.`);
+  // A date decides only what is measured again, which is no reason to make no plan.
+  if (badDate) options.onWarning?.(`${name} ${badDate} is not clearly ${DATE}. Such rows count as undated.`);
   return rows;
 }
 
@@ -103,22 +101,20 @@ export interface Performance {
 interface Measurement {
   success: number;
   /** -Infinity without a date. */
-  atMs: number;
+  day: number;
 }
 
-const DAY_MS = 86_400_000;
-
 function readMeasurement(row: Field): Measurement {
+  const success = row.get('success').number(1);
   const date = row.get('measuredAt');
-  const atMs = date.absent || date.value === '' ? -Infinity : timeOf(date.text());
-  if (Number.isNaN(atMs)) date.expected(DATE);
-  return { success: row.get('success').number(1), atMs };
+  if (date.absent || date.value === '') return { success, day: -Infinity };
+  return { success, day: dayNumber(readDate(date.text()) ?? date.expected(DATE)) };
 }
 
 function warnOfStrangers(named: Set<string>, cdns: Cdn[], warn: (message: string) => void): void {
   for (const { id } of cdns) {
     if (!named.delete(id.toLowerCase()))
-      warn(`CDN "${id}" has no performance rows, so it never meets a target.`);
+      warn(`CDN "${id}" has no performance rows, so it meets no target until it is measured.`);
   }
   if (named.size > 0) {
     warn(
@@ -140,7 +136,7 @@ export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: str
   const table = new Map<string, Measurement>();
   const profilesByArea = new Map<string, Set<string>>();
   const named = new Set<string>();
-  let newestMs = -Infinity;
+  let newestDay = -Infinity;
   for (const row of rows) {
     const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
     const profile = profileCode(row.get('profile').text());
@@ -151,7 +147,7 @@ export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: str
     table.set(key, twin ?? measurement);
     profilesByArea.set(area, (profilesByArea.get(area) ?? new Set<string>()).add(profile));
     named.add(cdn);
-    newestMs = Math.max(newestMs, measurement.atMs);
+    newestDay = Math.max(newestDay, measurement.day);
   }
   warnOfStrangers(named, cdns, warn);
 
@@ -162,7 +158,7 @@ export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: str
     }
     return undefined;
   };
-  const ageOf = ({ atMs }: Measurement): number => (atMs === newestMs ? 0 : (newestMs - atMs) / DAY_MS);
+  const ageOf = ({ day }: Measurement): number => (day === newestDay ? 0 : newestDay - day);
   return {
     assumed: false,
     areas: [...profilesByArea.keys()],

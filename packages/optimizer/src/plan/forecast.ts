@@ -1,6 +1,6 @@
-import type { AreaForecast, PlanCdn } from '@multihome/manifest';
+import { findByArea, type AreaForecast, type PlanCdn } from '@multihome/manifest';
 import type { Trial } from '../explore.js';
-import { compareText } from '../lists.js';
+import { compareText, groupBy, sumOf } from '../lists.js';
 import type { Market, Segment } from '../market.js';
 import { forEachRow, type Assignment, type Problem } from '../pools.js';
 import { capGB, carriedGB, type Usage } from '../pricing.js';
@@ -8,7 +8,7 @@ import { capGB, carriedGB, type Usage } from '../pricing.js';
 /** Twice, so that noise from the order of the rows cannot tip a figure that lies halfway. */
 const rounded = (share: number): number => Number(Number(share.toPrecision(10)).toFixed(6));
 
-const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
+const sum = (values: number[]): number => sumOf(values, (value) => value);
 
 /** The plan's CDNs, each with what it is to carry and the most that it may. */
 export function plannedCdns({ prices, totalGB }: Market, usage: Usage): PlanCdn[] {
@@ -103,17 +103,12 @@ export function forecaster(
   trials: Trial[],
 ): (area: string) => AreaForecast {
   const { market } = problem;
-  const exploreIn = new Map<string, Record<string, number>>();
+  const watched = watchedSegments(problem, assignment);
+  const exploreIn = new Map(watched.map(({ area }): [string, Record<string, number>] => [area, {}]));
   for (const { area, cdn, share } of trials) exploreIn.set(area, { ...exploreIn.get(area), [cdn]: share });
-  const segmentsIn = new Map<string, Watched[]>();
-  for (const segment of watchedSegments(problem, assignment)) {
-    const { area } = segment;
-    segmentsIn.set(area, [
-      ...(segmentsIn.get(area) ?? []),
-      afterTrials(market, segment, exploreIn.get(area) ?? {}),
-    ]);
-  }
-  const overallMix = mixOf([...segmentsIn.values()].flat());
+  const explored = watched.map((segment) => afterTrials(market, segment, exploreIn.get(segment.area)!));
+  const segmentsIn = groupBy(explored, ({ area }) => area);
+  const overallMix = mixOf(explored);
 
   return (area) => {
     const forecast: AreaForecast = {};
@@ -129,7 +124,9 @@ export function forecaster(
     if (!market.performance.assumed) {
       forecast.expected = expectedIn(market, area, views > 0 ? mixOf(segments) : overallMix);
     }
-    if (exploreIn.has(area)) forecast.explore = exploreIn.get(area);
+    // The viewers of an area that has no demand of its own were counted, and priced, in a wider one.
+    const explore = findByArea(exploreIn, area) ?? {};
+    if (Object.keys(explore).length > 0) forecast.explore = explore;
     return forecast;
   };
 }

@@ -1,0 +1,25 @@
+const DAY_MS = 86_400_000;
+
+/** Year, month and day. A time may follow, and is ignored. */
+function partsOf(text: string): [number, number, number] | undefined {
+  const match = /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:[T ].*)?$/.exec(text);
+  if (!match) return undefined;
+  const [first, second, third] = [Number(match[1]), Number(match[3]), Number(match[4])];
+  if (first >= 1000) return [first, second, third];
+  if (third < 1000) return undefined;
+  if (first > 12 || first === second || match[2] === '.') return [third, second, first];
+  return second > 12 ? [third, first, second] : undefined;
+}
+
+/** A date as `2026-05-31`, however a spreadsheet wrote it. Undefined if it could be two days, as `1/6/2026` can. */
+export function readDate(text: string): string | undefined {
+  const parts = partsOf(text);
+  if (!parts) return undefined;
+  const [year, month, day] = parts;
+  const date = new Date(Date.UTC(year, month - 1, day));
+  const exists = date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+  return exists ? date.toISOString().slice(0, 10) : undefined;
+}
+
+/** Days since 1970, for a date from `readDate`. */
+export const dayNumber = (date: string): number => Date.parse(date) / DAY_MS;
