@@ -55,7 +55,7 @@ export class Addresses {
 
   /** What a manifest says of this CDN. */
   get server() {
-    const query = this.guardParameters({ kind: 'entry' }, { session: 0, stamp: 0 }).join('&');
+    const query = this.linked({ kind: 'entry' }, { session: 0, stamp: 0 }).parameters.join('&');
     return { baseUrl: `http://www.${this.domain}${this.basePath}`, ...(query && { query }) };
   }
 
@@ -66,22 +66,23 @@ export class Addresses {
   private guardParameters(file: File, { session, stamp }: Visit): string[] {
     const isEntry = file.kind === 'entry';
     const token = `token=${this.secret('token')}`;
+    const tail = this.dressing.fragileTokens ? FRAGILE : '';
     switch (this.dressing.guard) {
       case 'entry-token':
       case 'session-cookie':
-        return isEntry ? [token + FRAGILE] : [];
+        return isEntry ? [token + tail] : [];
       case 'echoed-token':
-        return [token + FRAGILE];
+        return [token + tail];
       case 'variable-token':
         return [token];
       case 'signed-query':
-        return [`sig=${this.secret(idOf(file))}${FRAGILE}`];
+        return [`sig=${this.secret(idOf(file))}${tail}`];
       case 'expiring-query':
         if (file.kind !== 'segment') return [`sig=${this.secret(idOf(file))}`];
         return [`made=${stamp}`, `sig=${this.secret(idOf(file), stamp)}`];
       case 'session-query':
         return [
-          isEntry ? `hdnts=${this.secret('token')}` : `hdntl=${this.secret('session', session)}${FRAGILE}`,
+          isEntry ? `hdnts=${this.secret('token')}` : `hdntl=${this.secret('session', session)}${tail}`,
         ];
       case 'session-path':
       case 'session-directory':

@@ -22,6 +22,8 @@ export interface Context {
   addresses: Addresses;
   /** The link to a file, as the file that is being answered writes it. */
   link: (file: File) => string;
+  /** The same link in full. */
+  url: (file: File) => string;
 }
 
 /** Makes the files of one streaming format. */
@@ -44,15 +46,29 @@ export interface Exchange {
   note?: string;
 }
 
+/** A request that has passed the guard. `nth` counts this file's requests from 1. */
+export interface Asked extends Context {
+  file: File;
+  nth: number;
+  exchange: Exchange;
+  cdn: Cdn;
+  /** The address of a file at the third party. */
+  elsewhere: (file: File) => string;
+}
+
+/** What the CDNs of one view share. */
+export interface World {
+  startedAtMs?: number;
+  thirdParty?: Cdn;
+}
+
 /** What a test changes by hand. */
 export interface Tailoring {
   /** More files, each of the kind `other`. */
   others?: string[];
-  /** Replaces the answer to a request that has passed the guard. `nth` counts this file's requests from 1. */
-  alter?: (
-    answer: Answer,
-    asked: Context & { file: File; nth: number; exchange: Exchange; cdn: Cdn },
-  ) => Answer | void;
+  /** Replaces a file's name, or its answer. */
+  rename?: (file: File, usual: ReturnType<Naming>) => ReturnType<Naming> | false | undefined;
+  alter?: (answer: Answer, asked: Asked) => Answer | false | undefined;
   /** Shared by all of the CDN's answers. */
   bytesPerSecond?: number;
 }
@@ -80,10 +96,13 @@ export class Cdn {
     readonly name: CdnName,
     domain: string,
     private readonly dressing: Dressing & Tailoring,
-    private readonly packager: Packager,
-    private readonly clock: { startedAtMs?: number },
+    readonly packager: Packager,
+    private readonly world: World,
   ) {
-    this.addresses = new Addresses(name, domain, dressing, (file) => packager.name(file));
+    this.addresses = new Addresses(name, domain, dressing, (file) => {
+      const usual = packager.name(file);
+      return dressing.rename?.(file, usual) || usual;
+    });
     this.bytesPerSecond = dressing.bytesPerSecond;
     this.publish(0, this.addresses.hasSessions ? [{ kind: 'entry' }] : this.files());
   }
@@ -135,7 +154,7 @@ export class Cdn {
   }
 
   private answer(exchange: Exchange): Answer {
-    const startedAtMs = (this.clock.startedAtMs ??= exchange.atMs);
+    const startedAtMs = (this.world.startedAtMs ??= exchange.atMs);
     const elapsedMs = exchange.atMs - startedAtMs;
     const admitted = this.admit(exchange, elapsedMs);
     exchange.file = admitted.file;
@@ -168,13 +187,15 @@ export class Cdn {
       elapsedMs,
       addresses,
       link: (to: File) => addresses.link(file, to, visit),
+      url: (to: File) => urlOf(addresses.linked(to, visit)),
     };
     const usual = file.kind === 'other' ? { status: 404 } : this.packager.answer(file, context);
     if (file.kind === 'entry' && dressing.guard === 'session-cookie') {
       usual.headers = { 'set-cookie': `${this.cookie}; Path=/; Domain=${addresses.domain.split(':')[0]}` };
     }
     const nth = served.filter((other) => other.file && idOf(other.file) === idOf(file)).length;
-    return dressing.alter?.(usual, { ...context, file, nth, exchange, cdn: this }) ?? usual;
+    const elsewhere = (to: File) => urlOf(this.world.thirdParty!.addresses.linked(to, visit));
+    return dressing.alter?.(usual, { ...context, file, nth, exchange, cdn: this, elsewhere }) || usual;
   }
 
   async serve(request: IncomingMessage, response: ServerResponse) {
@@ -206,7 +227,7 @@ export class Cdn {
   }
 
   private frame(answer: Answer, asked: IncomingHttpHeaders) {
-    const { ranges, gzipPlaylists, corsOnErrors } = this.dressing;
+    const { ranges, gzipPlaylists, chunked, corsOnErrors } = this.dressing;
     let { status = 200 } = answer;
     let body = Buffer.from(answer.body ?? '');
     const head: Record<string, string | number> = {
@@ -229,7 +250,8 @@ export class Cdn {
       head.vary = 'Origin';
       if (ranges === 'exposed') head['access-control-expose-headers'] = 'Content-Range, Retry-After, Age';
     }
-    return { status, body, head: { ...head, 'content-length': body.length, ...answer.headers } };
+    if (!chunked) head['content-length'] = body.length;
+    return { status, body, head: { ...head, ...answer.headers } };
   }
 
   private async send(response: ServerResponse, body: Buffer, ownRate?: number) {

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Container } from './media.js';
 
-export type CdnName = 'a' | 'b';
+/** The primary, the backup, and a third party that Multihome is not told of. */
+export type CdnName = 'a' | 'b' | 'c';
 
 /** What a file is, whatever a CDN calls it. */
 export interface File {
@@ -68,6 +69,8 @@ export interface Dressing {
   base: string;
   entryName: string;
   guard: (typeof GUARDS)[number];
+  /** Tokens break if they are encoded again, as a player does to a query that it adds CMCD to. */
+  fragileTokens: boolean;
   /** How the entry, and how the playlists below it, write their links. */
   entryLinks: (typeof LINKS)[number];
   playlistLinks: (typeof LINKS)[number];
@@ -81,6 +84,8 @@ export interface Dressing {
   lagMs: number;
   ranges: 'exposed' | 'hidden' | 'ignored';
   gzipPlaylists: boolean;
+  /** Answers have no `Content-Length`. */
+  chunked: boolean;
   /** Without CORS headers, a refusal looks to the page like a broken connection. */
   corsOnErrors: boolean;
   /** This CDN answers 503 to the nth request for a kind of file. */
@@ -89,17 +94,20 @@ export interface Dressing {
 
 /** Oddities that are no fault: the primary is still healthy. */
 const ODDITIES = ['gap', 'discontinuity', 'image-header', 'html-type', 'trailing-bytes'] as const;
-/** What every CDN answers alike, because the origin does. */
+/** What an origin gets wrong. */
 const FAULTS = ['empty', 'noise', 'segment-404', 'segment-500', 'playlist-404', 'subtitles-500'] as const;
 export const isFault = (flaw?: Stream['flaw']) => FAULTS.some((fault) => fault === flaw?.type);
 
-/** What holds on every CDN. */
 export interface Stream {
   live: boolean;
   /** The length of a stream that is not live. */
   seconds: number;
-  flaw?: { type: (typeof ODDITIES)[number] | (typeof FAULTS)[number]; second: number };
+  flaw?: { type: (typeof ODDITIES)[number] | (typeof FAULTS)[number]; second: number; only?: CdnName };
 }
+
+/** The stream as one CDN has it. A flaw is on every CDN, as from a shared origin, unless it names one. */
+export const streamOn = (cdn: CdnName, stream: Stream): Stream =>
+  (stream.flaw?.only ?? cdn) === cdn ? stream : { ...stream, flaw: undefined };
 
 /** What the page asks of its player, whichever that is. */
 export interface Settings {
@@ -146,6 +154,7 @@ export const PLAIN: Dressing = {
   base: '/',
   entryName: 'main',
   guard: 'none',
+  fragileTokens: true,
   entryLinks: 'relative',
   playlistLinks: 'relative',
   redirect: 'none',
@@ -156,6 +165,7 @@ export const PLAIN: Dressing = {
   lagMs: 0,
   ranges: 'exposed',
   gzipPlaylists: false,
+  chunked: false,
   corsOnErrors: true,
 };
 
@@ -220,6 +230,7 @@ function randomDressing({ chance, pick, vary }: Dice, packaging: Packaging, stre
     base: pick(['/', '/one/', '/two/', '/cdn/v1/']),
     entryName: 'main',
     guard: vary('none', 0.85, GUARDS),
+    fragileTokens: true,
     entryLinks: vary('relative', 0.5, LINKS),
     playlistLinks: vary('relative', 0.5, LINKS),
     redirect: vary('none', 0.4, REDIRECTS),
@@ -230,6 +241,7 @@ function randomDressing({ chance, pick, vary }: Dice, packaging: Packaging, stre
     lagMs: stream.live ? vary(0, 0.3, [400, 1200]) : 0,
     ranges: vary('exposed', 0.5, packaging.byteRanges ? ['hidden'] : ['hidden', 'hidden', 'ignored']),
     gzipPlaylists: chance(0.2),
+    chunked: chance(0.12),
     corsOnErrors: chance(0.8),
     ...(chance(0.12) && { hiccup }),
   };
@@ -241,8 +253,9 @@ export function combination(seed: number): Combination {
   const { random, chance, pick, vary } = throws;
 
   const live = chance(0.35);
-  const flawType = vary(undefined, 0.35, [...ODDITIES, ...FAULTS]);
-  const flaw = flawType && { type: flawType, second: live ? pick([6, 7]) : pick([0, 2, 3, 5]) };
+  const flawType = vary(undefined, 0.4, [...ODDITIES, ...FAULTS]);
+  const second = live ? pick([6, 7]) : pick([0, 2, 3, 5]);
+  const flaw = flawType && { type: flawType, second, only: vary(undefined, 0.45, ['a', 'b']) };
   const stream: Stream = { live, seconds: 10, flaw };
 
   const packaging = randomPackaging(throws);
@@ -262,6 +275,7 @@ export function combination(seed: number): Combination {
     rendition: isFault(flaw) ? 'auto' : pick(['auto', 'lowest', 'switch'] as const),
     seek: !live && chance(0.15),
   };
+  if (settings.cmcd === 'query') a.fragileTokens = b.fragileTokens = false;
   const death = { how: vary('reset', 0.6, ['hang', '503', '403', 'cut']), after: random() * 0.85 };
   return { seed, stream, a, b, settings, death };
 }
@@ -276,8 +290,9 @@ function differences(value: object, usual: object): string[] {
 export function describe({ stream, a, b, settings, death }: Combination): string {
   const cdn = (dressing: Dressing) =>
     [...differences(dressing, PLAIN), '|', ...differences(dressing.packaging, PLAIN_PACKAGING)].join(' ');
+  const { live, flaw } = stream;
   return [
-    `stream: ${stream.live ? 'live' : 'on demand'} ${stream.flaw ? `${stream.flaw.type} at ${stream.flaw.second} s` : ''}`,
+    `stream: ${live ? 'live' : 'on demand'} ${flaw ? `${flaw.type} at ${flaw.second} s on ${flaw.only ?? 'both'}` : ''}`,
     `a: ${cdn(a)}`,
     `b: ${cdn(b)}`,
     `page: ${differences(settings, PLAIN_SETTINGS).join(' ')}`,

@@ -131,7 +131,8 @@ export class HlsPackager implements Packager {
     return this.media[container][(audio === 'muxed' ? `${track}-muxed` : track) as Encoding];
   }
 
-  private segment(track: string, start: number): Buffer {
+  /** A segment's bytes, whether or not the stream lists it. */
+  segment(track: string, start: number): Buffer {
     const id = `${track} ${start}`;
     const bytes = this.segments.get(id) ?? this.makeSegment(track, start);
     this.segments.set(id, bytes);

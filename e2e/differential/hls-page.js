@@ -40,6 +40,10 @@ function steer(hls, video, plan, report) {
 
 engines['stock-hls'] = (video, plan, report) => {
   const { bufferSeconds } = plan;
+  if (!Hls.isSupported()) {
+    video.src = plan.url;
+    return { destroy: () => video.removeAttribute('src') };
+  }
   const hls = new Hls({
     maxBufferLength: bufferSeconds,
     maxMaxBufferLength: bufferSeconds,
@@ -58,5 +62,7 @@ engines['multihome-hls'] = (video, plan, report) => {
   steer(player.hls, video, plan, report);
   player.events$.subscribe(report.event);
   player.on('error', ({ fatal, code, message }) => fatal && report.fatal(`${code}: ${message}`));
+  let stats;
+  player.stats$.subscribe({ next: (latest) => (stats = latest), complete: () => report.event(stats) });
   return player;
 };

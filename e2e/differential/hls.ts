@@ -1,5 +1,6 @@
-import { runSeeds } from './command.js';
+import { runCommand } from './command.js';
 import { combination } from './dressing.js';
 import { hlsFormat } from './hls-format.js';
+import { situations } from './hls-situations/index.js';
 
-await runSeeds(await hlsFormat(), combination);
+await runCommand({ format: hlsFormat, combination, situations });

@@ -1,9 +1,9 @@
 import { SECRETS } from './addresses.js';
 import type { Cdn, Exchange } from './cdn.js';
-import { type Death, idOf, isFault } from './dressing.js';
+import { type Death, idOf, isFault, streamOn } from './dressing.js';
 import { type Lab, type Setup, type View, traceOf } from './lab.js';
 
-export type Property = 'plays' | 'same-urls' | 'backup-idle' | 'fails-over' | 'no-leak';
+export type Property = 'plays' | 'same-urls' | 'backup-idle' | 'fails-over' | 'no-leak' | 'situation';
 export interface Breach {
   property: Property;
   detail: string;
@@ -14,6 +14,9 @@ export interface Verdict {
   /** The properties that applied. There are none where the stock player does not play from the primary. */
   checked: Property[];
   views: View[];
+  /** Multihome's views, with a primary that lives and one that dies. */
+  ours?: View;
+  bereft?: View;
 }
 
 export interface Trial extends Setup {
@@ -21,9 +24,11 @@ export interface Trial extends Setup {
   death?: Death | Cdn['diesAt'];
   /** Says that the primary gives an answer that is worth a question to the backup. */
   faulty?: boolean;
+  /** Source text that changes the browser, for which the trial gets a page of its own. */
+  browser?: string;
 }
 
-const played = (view: View) => view.result === 'played';
+export const played = (view: View) => view.result === 'played';
 const requestsOf = (cdn: Cdn) => cdn.log.filter(({ method }) => method !== 'OPTIONS');
 
 /** A request's URL without what may differ between two right players: the view's name, CMCD, times and `query`. */
@@ -80,7 +85,7 @@ function* lostSettings(stock: View, ours: View) {
   }
 }
 
-function* leaks(view: View) {
+export function* leaks(view: View) {
   for (const [cdn, other] of [
     [view.a, view.b],
     [view.b, view.a],
@@ -92,6 +97,10 @@ function* leaks(view: View) {
       else if (sent.includes(other.addresses.domain.split(':')[0]!))
         yield `${cdn.name} was sent the other's host with ${url}`;
     }
+  }
+  for (const { url, headers } of view.c.log) {
+    const [secret] = `${url} ${JSON.stringify(headers)}`.match(SECRETS) ?? [];
+    if (secret) yield `a third party was sent ${secret} with ${url}`;
   }
   for (const { text } of view.events)
     if (text.match(SECRETS)) yield `an event holds a secret: ${text.slice(0, 300)}`;
@@ -149,6 +158,7 @@ export async function judge(lab: Lab, trial: Trial): Promise<Verdict> {
   const [healthy, bereft] = await Promise.all([lab.multihome(trial), diesAt && lab.multihome(trial, diesAt)]);
   const ours = bereft ? [healthy, bereft] : [healthy];
   verdict.views.push(...ours);
+  Object.assign(verdict, { ours: healthy, bereft });
   const check = (property: Property, details: Iterable<string>) => {
     verdict.checked.push(property);
     const [detail] = details;
@@ -156,7 +166,9 @@ export async function judge(lab: Lab, trial: Trial): Promise<Verdict> {
   };
 
   const isHealthy =
-    !trial.faulty && !isFault(stream.flaw) && stockA.a.log.every(({ status = 500 }) => status < 400);
+    !trial.faulty &&
+    !isFault(streamOn('a', stream).flaw) &&
+    stockA.a.log.every(({ status = 500 }) => status < 400);
   const isRepeatable = isHealthy && !stream.live && settings.rendition === 'lowest' && !settings.seek;
   check('plays', playbackFaults(trial, healthy, [stockA]));
   check('same-urls', [

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Page } from '@playwright/test';
-import { type Answer, Cdn, type Exchange, type Packager, type Tailoring } from './cdn.js';
-import type { CdnName, Dressing, Settings, Stream } from './dressing.js';
+import { type Answer, Cdn, type Exchange, type Packager, type Tailoring, type World } from './cdn.js';
+import { type CdnName, type Dressing, PLAIN, type Settings, type Stream, streamOn } from './dressing.js';
 import { LUMA_STEP } from './media.js';
 
 /** A streaming format, with its stock player and Multihome's adapter for that player. */
@@ -20,15 +20,24 @@ export interface Setup {
   stream: Stream;
   a: Dressing & Tailoring;
   b: Dressing & Tailoring;
+  c?: Dressing & Tailoring;
   settings: Settings;
+  /** The URL that a page is given for a CDN, where that is not its entry's. */
+  source?: (cdn: Cdn) => string;
   /** Source text of more settings for the player, and of a function that is handed it. */
   config?: string;
   script?: string;
   /** Changes the options that Multihome is given. */
-  options?: (usual: any, cdns: Record<CdnName, Cdn>) => object;
+  options?: (usual: any, cdns: { a: Cdn; b: Cdn }) => object;
   /** Replaces the answer to the nth request for the manifest. */
   alterManifest?: (nth: number) => Answer | undefined;
-  plan?: { rate?: number; bufferSeconds?: number; goalSecond?: number; limitMs?: number };
+  plan?: {
+    rate?: number;
+    bufferSeconds?: number;
+    goalSecond?: number;
+    limitMs?: number;
+    advertSecond?: number;
+  };
 }
 
 type Line = { atMs: number; text: string };
@@ -41,6 +50,8 @@ export interface View {
   tookMs: number;
   /** Each change of the second on the screen. */
   pictures: { atMs: number; second: number; currentTime: number; width: number }[];
+  /** Samples that showed an advert, which is any second from the plan's `advertSecond` on. */
+  advertSamples: number;
   freezes: number;
   cues: number;
   /** The longest that the machine kept a request to the test's own server waiting. */
@@ -50,6 +61,7 @@ export interface View {
   storage: string;
   a: Cdn;
   b: Cdn;
+  c: Cdn;
 }
 
 /** A live view has played when it shows this second, which is published 5 s after the view begins. */
@@ -91,18 +103,26 @@ export async function openLab(page: Page, format: Format) {
   async function view(
     title: string,
     setup: Setup,
-    stockFrom?: CdnName,
+    stockFrom?: 'a' | 'b',
     diesAt?: Cdn['diesAt'],
   ): Promise<View> {
     const id = `v${++views}`;
     const { stream, settings, config, script } = setup;
-    const clock = {};
-    const [a, b] = (['a', 'b'] as const).map((name) => {
+    const world: World = {};
+    const [a, b, c] = (['a', 'b', 'c'] as const).map((name) => {
       const domain = `${name}.${id}.${SITE}:${port}`;
-      const cdn = new Cdn(name, domain, setup[name], format.packager(stream, setup[name], name), clock);
+      const dressing = setup[name] ?? PLAIN;
+      const cdn = new Cdn(
+        name,
+        domain,
+        dressing,
+        format.packager(streamOn(name, stream), dressing, name),
+        world,
+      );
       cdns.set(domain, cdn);
       return cdn;
-    }) as [Cdn, Cdn];
+    }) as [Cdn, Cdn, Cdn];
+    world.thirdParty = c;
     a.diesAt = diesAt;
 
     const manifest = {
@@ -120,11 +140,11 @@ export async function openLab(page: Page, format: Format) {
       `/manifest/${id}`,
       () => setup.alterManifest?.(++asked) ?? { type: 'application/json', body: JSON.stringify(manifest) },
     );
-    const sources = [a.addresses.entryUrl, b.addresses.entryUrl];
+    const sources = [a, b].map((cdn) => setup.source?.(cdn) ?? cdn.addresses.entryUrl);
     const options = settings.via === 'sources' ? { sources } : { manifest: `/manifest/${id}` };
     const plan = {
       ...(stockFrom
-        ? { engine: format.engines.stock, url: { a, b }[stockFrom].addresses.entryUrl }
+        ? { engine: format.engines.stock, url: sources[stockFrom === 'a' ? 0 : 1] }
         : { engine: format.engines.multihome, options: setup.options?.(options, { a, b }) ?? options }),
       settings,
       config,
@@ -138,15 +158,15 @@ export async function openLab(page: Page, format: Format) {
       ...setup.plan,
     };
     const seen = await page.evaluate<any>(`view(${JSON.stringify(plan)})`);
-    for (const cdn of [a, b]) cdns.delete(cdn.addresses.domain);
+    for (const cdn of [a, b, c]) cdns.delete(cdn.addresses.domain);
     site.delete(`/manifest/${id}`);
-    return { ...seen, title, a, b };
+    return { ...seen, title, a, b, c };
   }
 
   return {
     /** Exceptions that nothing in the page caught. */
     pageErrors,
-    stock: (setup: Setup, cdn: CdnName) => view(`the stock player on ${cdn}`, setup, cdn),
+    stock: (setup: Setup, cdn: 'a' | 'b') => view(`the stock player on ${cdn}`, setup, cdn),
     multihome: (setup: Setup, diesAt?: Cdn['diesAt']) =>
       view(diesAt ? 'Multihome, and a dies' : 'Multihome', setup, undefined, diesAt),
     close() {
@@ -173,7 +193,7 @@ export function traceOf(view: View): string {
       .join(' '),
   });
   const lines = [
-    ...[...view.a.log, ...view.b.log].map(request),
+    ...[...view.a.log, ...view.b.log, ...view.c.log].map(request),
     ...view.events.map(({ atMs, text }) => ({ atMs, text: `    event ${text.slice(0, 400)}` })),
     ...view.notes.map(({ atMs, text }) => ({ atMs, text: `    ${text}` })),
     ...view.pictures.map(({ atMs, second, currentTime, width }) => ({

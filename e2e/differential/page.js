@@ -6,6 +6,9 @@
  */
 globalThis.engines = {};
 
+// A test may slow the page's timers, as a background tab does. The watcher keeps the real ones.
+const [every, after, cancel] = [setInterval, setTimeout, clearTimeout];
+
 const SAMPLE_MS = 200;
 const canvas = new OffscreenCanvas(1, 1).getContext('2d', { willReadFrequently: true });
 
@@ -52,7 +55,7 @@ const lagListeners = new Set();
 async function watchLag() {
   for (;;) {
     const from = performance.now();
-    await new Promise((resolve) => setTimeout(resolve, SAMPLE_MS));
+    await new Promise((resolve) => after(resolve, SAMPLE_MS));
     if (lagListeners.size > 0) await fetch('/ping').catch(() => {});
     for (const listener of lagListeners) listener(performance.now() - from - SAMPLE_MS);
   }
@@ -61,10 +64,17 @@ void watchLag();
 
 globalThis.view = async (plan) => {
   const video = document.body.appendChild(document.createElement('video'));
-  Object.assign(video, { muted: true, autoplay: true, hidden: true, preservesPitch: false });
+  Object.assign(video, {
+    muted: true,
+    autoplay: true,
+    preservesPitch: false,
+    crossOrigin: 'anonymous',
+  });
+  // It must be on the screen, or Chromium runs a silent video's clock on past an empty buffer.
+  video.width = 8;
   video.defaultPlaybackRate = video.playbackRate = plan.rate;
   const startedAtMs = Date.now();
-  const seen = { events: [], notes: [], pictures: [], freezes: 0, lagMs: 0, cues: 0 };
+  const seen = { events: [], notes: [], pictures: [], advertSamples: 0, freezes: 0, lagMs: 0, cues: 0 };
   const onLag = (lagMs) => (seen.lagMs = Math.max(seen.lagMs, Math.round(lagMs)));
   lagListeners.add(onLag);
 
@@ -88,6 +98,10 @@ globalThis.view = async (plan) => {
     if (video.readyState < video.HAVE_CURRENT_DATA || video.seeking) return;
     const { currentTime, videoWidth } = video;
     const second = videoWidth > 0 ? secondShown(video, plan.lumaStep) : Math.floor(currentTime);
+    if (second >= plan.advertSecond) {
+      seen.advertSamples++;
+      return;
+    }
     if (second !== seen.pictures.at(-1)?.second) {
       seen.pictures.push({ atMs: Date.now(), second, currentTime, width: videoWidth });
     }
@@ -98,8 +112,8 @@ globalThis.view = async (plan) => {
       seek = undefined;
     }
   };
-  const sampler = setInterval(sample, SAMPLE_MS);
-  const limit = setTimeout(() => end(`stuck at ${video.currentTime.toFixed(2)} s`), plan.limitMs);
+  const sampler = every(sample, SAMPLE_MS);
+  const limit = after(() => end(`stuck at ${video.currentTime.toFixed(2)} s`), plan.limitMs);
   let player;
   try {
     player = engines[plan.engine](video, plan, report);
@@ -109,8 +123,8 @@ globalThis.view = async (plan) => {
 
   const result = await ended;
   const tookMs = Date.now() - startedAtMs;
-  clearInterval(sampler);
-  clearTimeout(limit);
+  cancel(sampler);
+  cancel(limit);
   lagListeners.delete(onLag);
   player?.destroy();
   video.remove();
