@@ -1,5 +1,5 @@
 import type { DemandRow } from '@multihome/optimizer';
-import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
+import { sumOf } from '../../packages/optimizer/src/lists.js';
 import { logNormal, oneOf, streamOf } from './chance.js';
 import { AREAS, MONTHS, PROFILES, trafficShare, type Profile, type Publisher } from './market.js';
 

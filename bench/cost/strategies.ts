@@ -4,20 +4,21 @@ import { performanceOnly, sequentialBaselines, singleCdn } from '../../packages/
 import { billOf } from '../../packages/optimizer/src/bill.js';
 import { followPlan } from '../../packages/optimizer/src/follow-plan.js';
 import { Ledger } from '../../packages/optimizer/src/ledger.js';
+import { sumOf } from '../../packages/optimizer/src/lists.js';
 import { buildMarket, type Market, type Segment } from '../../packages/optimizer/src/market.js';
 import { solveOptionsOf } from '../../packages/optimizer/src/optimize.js';
 import type { Clients } from '../../packages/optimizer/src/options.js';
 import { buildProblem, ledgerOf } from '../../packages/optimizer/src/pools.js';
+import { capGB } from '../../packages/optimizer/src/pricing.js';
 import { solve } from '../../packages/optimizer/src/solve.js';
-import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
 
-export const TARGET = 0.9;
+const TARGET = 0.9;
 
 /**
- * `cmo` is the plan file, asked with each object's profile, which the baselines know too. `cmoNoProfile` is the
- * same file asked without. `cmoSplit` is the same assignment, carried forward as the baselines are.
+ * `plan` is the plan file, asked with each object's profile, which the baselines know too. `planNoProfile` is the
+ * same file asked without. `planAsSplits` is the same assignment, carried forward as the baselines are.
  */
-export type Name = 'cmo' | 'cmoNoProfile' | 'cmoSplit' | Strategy;
+export type Name = 'plan' | 'planNoProfile' | 'planAsSplits' | Strategy;
 
 export interface Outcome {
   cost: number;
@@ -25,6 +26,8 @@ export interface Outcome {
   /** Traffic times the success of whatever serves it. */
   smoothGB: number;
   belowTargetGB: number;
+  /** The most by which a CDN is over its cap, as a share of all traffic. */
+  overCap: number;
 }
 
 export interface Planned {
@@ -51,9 +54,10 @@ function carryOver(ledger: Ledger, later: Market): Ledger {
 }
 
 function outcomeOf(ledger: Ledger): Outcome {
-  const { cost, gb, belowTargetGB } = billOf(ledger, TARGET);
-  const smoothGB = sumOf([...ledger.entries()], (entry) => entry.gb * entry.option.success);
-  return { cost, gb, belowTargetGB, smoothGB };
+  const { cost, gb, belowTargetGB, cdns } = billOf(ledger, TARGET);
+  const smoothGB = sumOf(ledger.entries(), (entry) => entry.gb * entry.option.success);
+  const excesses = ledger.market.prices.cdns.map((cdn) => cdns[cdn.index]!.gb - capGB(cdn, gb));
+  return { cost, gb, belowTargetGB, smoothGB, overCap: Math.max(0, ...excesses) / gb };
 }
 
 /** Lets every strategy choose on one month's demand. `market` is that of `inputs`. */
@@ -69,8 +73,8 @@ export async function planMonth(
   const cheapest = await solve(anyQuality, solveOptionsOf({}));
   const singleId = result.comparisons.find(({ strategy }) => strategy === 'bestSingle')!.cdn;
   const single = market.prices.cdns.findIndex(({ id }) => id === singleId);
-  const ledgers: Record<Exclude<Name, 'cmo' | 'cmoNoProfile'>, Ledger> = {
-    cmoSplit: followPlan(market, router),
+  const ledgers: Record<Exclude<Name, 'plan' | 'planNoProfile'>, Ledger> = {
+    planAsSplits: followPlan(market, router),
     ...sequentialBaselines(buildProblem(market, clients, TARGET)),
     perfOnly: performanceOnly(market, clients),
     bestSingle: singleCdn(market, clients, TARGET, single)!,
@@ -81,8 +85,8 @@ export async function planMonth(
     billOn: (later) => {
       const carried = Object.entries(ledgers).map(([name, own]) => [name, outcomeOf(carryOver(own, later))]);
       return {
-        cmo: outcomeOf(followPlan(later, router)),
-        cmoNoProfile: outcomeOf(followPlan(later, unaware)),
+        plan: outcomeOf(followPlan(later, router)),
+        planNoProfile: outcomeOf(followPlan(later, unaware)),
         ...(Object.fromEntries(carried) as Record<keyof typeof ledgers, Outcome>),
       };
     },
