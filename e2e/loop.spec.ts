@@ -57,7 +57,7 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
   /** The user agent tells viewers apart in a CDN's log. */
   async function watch(area: string) {
     const userAgent = `Viewer ${++viewers}`;
-    const edge = await startEdge(service.url, { 'x-area': area, 'x-forwarded-for': `198.51.100.${viewers}` });
+    const edge = await startEdge(service.url, { 'x-area': area, 'x-forwarded-for': `198.51.${viewers}.7` });
     const page = await (await browser.newContext({ userAgent })).newPage();
     await page.goto(`${site.url}index.html#${edge}`);
     await expectToPlayPast(page, 0.1);

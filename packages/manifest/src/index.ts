@@ -8,5 +8,6 @@ export { NameTable } from './name-table.js';
 export { planValue, readServers } from './plan.js';
 export { defaultsFor, MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, openPlanInSteps, rankRoute } from './router.js';
 export { allowsArea, allowsCdn, readRules, ruleMatcher, servedPath } from './rules.js';
+export { finish, type Steps } from './steps.js';
 export { fellShort } from './report.js';
 export { parseReport, parseReportRecord, SENDER_GROUPS } from './report-check.js';

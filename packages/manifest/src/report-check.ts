@@ -57,12 +57,14 @@ export function parseReport(value: unknown): Report {
 export function parseReportRecord(value: unknown): ReportRecord {
   const report = parseReport(value);
   const root = new Field(value, 'report-invalid');
-  const [time, profile] = [root.get('time'), root.get('profile')];
+  const [time, profile, weight] = [root.get('time'), root.get('profile'), root.get('weight')];
   if (Number.isNaN(Date.parse(time.text()))) time.expected('a date and time');
   return Object.assign(report, {
     time: time.text(),
     area: areaCode(code(root.get('area'))),
     group: whole(root.get('group'), SENDER_GROUPS - 1),
     ...(profile.absent ? {} : { profile: profileCode(code(profile)) }),
+    ...(weight.absent ? {} : { weight: Math.max(1, whole(weight, MAX_COUNT)) }),
+    ...(root.get('source').value === 'cmcd' && { source: 'cmcd' as const }),
   });
 }

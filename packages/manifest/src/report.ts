@@ -31,8 +31,12 @@ export interface ReportRecord extends Report {
   /** `*` when unknown. */
   area: string;
   profile?: string;
-  /** 0 to 255. All addresses are dealt into these groups, so a group limits a sender without naming one. */
+  /** 0 to 255. All networks are dealt into these groups, so a group limits a sender without naming one. */
   group: number;
+  /** The number of views that this one stands for, where only a sample reports. Default: 1. */
+  weight?: number;
+  /** Present if it was put together from a stock player's CMCD events, which give no bytes. */
+  source?: 'cmcd';
 }
 
 /** Any buffer rides out less than this. */

@@ -55,6 +55,6 @@ export function spread(text: string): number {
   return ((hash ^ (hash >>> 16)) >>> 0) / 2 ** 32;
 }
 
-/** One customer can have a whole IPv6 /48, so that is one group. */
+/** One customer can have a whole IPv4 /24 or IPv6 /48, so that is one voice. */
 export const groupOf = (address: Address | undefined): number =>
-  Math.floor(spread(prefix(address, 4, 6)) * SENDER_GROUPS);
+  Math.floor(spread(prefix(address, 3, 6)) * SENDER_GROUPS);

@@ -11,22 +11,27 @@ export type HonoContext = Context<{ Bindings: Connection }>;
 /** One request. Nothing is parsed until a route asks for it. */
 export class Call {
   readonly request: Request;
+  readonly connection: Connection;
   private knownArea?: string;
+  private viewer?: { address: Address | undefined };
 
   constructor(
     readonly state: State,
-    private readonly context: HonoContext,
+    context: HonoContext,
     private readonly route: string,
   ) {
     this.request = context.req.raw;
+    this.connection = context.env;
   }
 
   get area(): string {
-    return (this.knownArea ??= this.state.locator.area(this.request, this.context.env));
+    this.knownArea ??= this.state.locator.area(this.request, this.connection);
+    return this.knownArea;
   }
 
   address(): Address | undefined {
-    return this.state.locator.address(this.request, this.context.env);
+    this.viewer ??= { address: this.state.locator.address(this.request, this.connection) };
+    return this.viewer.address;
   }
 
   /** A proxy that checks the first of two values while we used the second would be fooled, so two are refused. */

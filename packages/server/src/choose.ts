@@ -1,13 +1,12 @@
 import { isLocal, senderOf, spread } from './address.js';
 import type { Call } from './call.js';
-import { refuse } from './refusal.js';
 
 /** Text that stays the same for one viewer, where there is any. Chance keeps a split's weights otherwise. */
 export function viewerKey(call: Call): string {
   const given = call.parameter('viewer');
   if (given) return given;
   const address = call.address();
-  return address && !isLocal(address) ? senderOf(address) : String(Math.random());
+  return address && !isLocal(address) ? senderOf(address) : String(Math.floor(Math.random() * 2 ** 30));
 }
 
 interface Choice {
@@ -15,30 +14,51 @@ interface Choice {
   profile: string | undefined;
   /** Default: `viewerKey`, which is worked out only if it is needed. */
   key?: string;
-  /** Whether the client has backups and sends reports, and so may try a demoted CDN. */
+  /** Whether the client has backups and sends reports, and so may try a CDN that is unmeasured or demoted. */
   active?: boolean;
 }
 
 /** The CDNs for one viewer, best first: the plan's order, less the drained, with the demoted last. */
-export function chooseCdns(call: Call, { object, profile, key, active }: Choice): string[] {
-  const { plan, drained, health, settings, counters } = call.state;
-  const { area } = call;
-  const sides = plan.router.rankings({ object, area, profile });
-  if (settings.strictAreas && plan.mayBeDenied(object, area)) {
-    refuse(
-      'not-licensed',
-      `"${object}" is not licensed everywhere, and the viewer's area is not known well enough.`,
-    );
+export function chooseCdns(call: Call, { object, profile, key, active = false }: Choice): string[] {
+  const { state, area } = call;
+  const { plan, drained, settings } = state;
+  const sides = plan.router.rankings({
+    object,
+    area,
+    profile,
+    explore: active,
+    strictAreas: settings.strictAreas,
+  });
+  const pointFor = (purpose: string): number => {
+    key ??= viewerKey(call);
+    return spread(purpose ? `${purpose} ${key}` : key);
+  };
+  let point = sides.length > 1 ? pointFor('') : 0;
+  let { cdns } = sides.at(-1)!;
+  for (const side of sides) {
+    point -= side.weight;
+    if (point >= 0) continue;
+    cdns = side.cdns;
+    break;
   }
-  let point = sides.length > 1 ? spread((key ??= viewerKey(call))) : 0;
-  let { cdns } = sides.find(({ weight }) => (point -= weight) < 0) ?? sides.at(-1)!;
   if (drained.size > 0) {
     const open = cdns.filter((cdn) => !drained.has(cdn));
     // A drained CDN is still better than no picture.
     if (open.length > 0) cdns = open;
   }
-  const zone = plan.zoneOf(area);
-  cdns = health.reorder(cdns, zone, active ? () => spread(`trial ${(key ??= viewerKey(call))}`) : undefined);
+  const { demotions } = state.health;
+  const applying = demotions.all.length > 0 && demotions.in(state.scopeOf(area, profile));
+  return applying
+    ? demotions.reorder(cdns, applying, settings.now(), { point: pointFor, hasBackup: active })
+    : cdns;
+}
+
+/** `chooseCdns`, for an answer that sends the viewer there. */
+export function assignCdns(call: Call, choice: Choice): string[] {
+  const cdns = chooseCdns(call, choice);
+  const { plan, counters, assigned } = call.state;
+  const zone = plan.zoneOf(call.area);
   counters.sent.add(1, cdns[0], zone);
+  assigned.add(`${zone}\n${cdns[0]}`);
   return cdns;
 }

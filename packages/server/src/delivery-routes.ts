@@ -1,10 +1,10 @@
 import { MAX_OBJECT_LENGTH, signManifest, type ManifestServer } from '@multihome/manifest';
 import { spread } from './address.js';
 import type { Call } from './call.js';
-import { chooseCdns } from './choose.js';
+import { assignCdns } from './choose.js';
 import { objectOfPath, pathOf, urlOn } from './object-name.js';
 import { messageOf, refuse } from './refusal.js';
-import { within } from './timeout.js';
+import { within } from './timers.js';
 
 const SIGN_LIMIT_MS = 2000;
 
@@ -30,16 +30,31 @@ async function signed(call: Call, server: ManifestServer, path: string): Promise
 
 const unsigned = (): never => refuse('signing-failed', 'The signing hook failed for every server.');
 
+/** Nothing, for a viewer who is not in the sample. The URL carries all else, so any release of the player will do. */
+function reportUrlFor(call: Call, profile: string | undefined, cdn: string): string | undefined {
+  const { state } = call;
+  const scope = state.sample.maxWeight > 1 && state.scopeOf(call.area, profile);
+  const weight = scope ? state.sample.weightFor(`${scope.zone}\n${scope.profile}\n${cdn}`) : 1;
+  if (weight === 1 && !profile) return call.urlOf('report');
+  if (Math.random() * weight >= 1) return undefined;
+  const query = new URLSearchParams({
+    ...(profile && { profile }),
+    ...(weight > 1 && { weight: String(weight) }),
+  });
+  return call.urlOf(`report?${query}`);
+}
+
 export function manifest(call: Call): Response | Promise<Response> {
   const { plan, settings } = call.state;
   const [object, profile] = [call.object(MAX_OBJECT_LENGTH), call.profile()];
-  const { servers, json } = plan.lineup(chooseCdns(call, { object, profile, active: true }), call.area);
-  const reportUrl = call.urlOf(profile ? `report?${new URLSearchParams({ profile })}` : 'report');
+  const cdns = assignCdns(call, { object, profile, active: true });
+  const { servers, json } = plan.lineup(cdns, call.area);
+  const reportUrl = reportUrlFor(call, profile, cdns[0]!);
   const answer = (list: string): Response =>
     call.answer(
       200,
-      `{"version":1,"path":${JSON.stringify(object)},"servers":${list},` +
-        `"ttl":${settings.ttlSeconds},"reportUrl":${JSON.stringify(reportUrl)}}`,
+      `{"version":1,"path":${JSON.stringify(object)},"servers":${list},"ttl":${settings.ttlSeconds}` +
+        (reportUrl ? `,"reportUrl":${JSON.stringify(reportUrl)}}` : '}'),
     );
   if (!settings.sign) return answer(json);
   return Promise.all(servers.map((server) => signed(call, server, object))).then((results) => {
@@ -52,7 +67,7 @@ export function manifest(call: Call): Response | Promise<Response> {
 export async function redirect(call: Call): Promise<Response> {
   const { plan } = call.state;
   const object = objectOfPath(new URL(call.request.url).pathname.replace(/^\/[^/]*/, ''));
-  const cdns = chooseCdns(call, { object, profile: call.profile() });
+  const cdns = assignCdns(call, { object, profile: call.profile() });
   const { servers } = plan.lineup(cdns, call.area);
   const path = pathOf(object);
   for (const cdn of cdns) {

@@ -1,5 +1,15 @@
 import type { ServedPlan } from './served-plan.js';
 
+/** All the CDNs to keep viewers off, and when that was decided. Instances keep the latest. */
+export interface Drains {
+  names: string[];
+  atMs: number;
+}
+
+/** Two of the same millisecond are ordered by their names, so that every instance keeps the same one. */
+export const isLater = (drains: Drains, than: Drains): boolean =>
+  drains.atMs === than.atMs ? drains.names.join() > than.names.join() : drains.atMs > than.atMs;
+
 /** Takes a list of CDN ids, or a text with one a line in which `#` starts a remark. */
 export function drainNames(list: string | readonly string[]): string[] {
   const lines =

@@ -36,6 +36,7 @@ export class Counters {
   readonly sent = new Metric('assignments_total', 'Answers that put this CDN first.', ['cdn', 'area']);
   readonly planLoads = new Metric('plan_loads_total', 'Attempts to load a plan.', ['result']);
   readonly signErrors = new Metric('sign_errors_total', 'Failures of the signing hook.', ['cdn']);
+  readonly proxyMistakes = new Metric('proxy_untrusted_total', 'Reports whose sender seems to be a proxy.');
   readonly views = new Metric('cdn_views_total', 'Reported views that used the CDN.', ['cdn', 'area']);
   readonly shortViews = new Metric('cdn_short_views_total', 'Those in which it fell short.', ['cdn', 'area']);
   readonly bytes = new Metric('cdn_bytes_total', 'Bytes that viewers report.', ['cdn']);

@@ -1,4 +1,5 @@
 import { Field, type ManifestServer, type ReportRecord } from '@multihome/manifest';
+import type { Store } from './sharing/store.js';
 
 /** What the host knows about a request, and a viewer cannot forge. */
 export interface Connection {
@@ -48,13 +49,17 @@ export interface ServiceOptions {
   sign?: RequestSigner;
   /** Without one, reports only drive demotion. */
   sink?: ReportSink;
+  /** Shares votes, demotions, drains and limits with other instances. Default: they stay in this one's memory. */
+  store?: Store;
+  /** The share of views that report where many are watching, from 0.0001 to 1. Default: 1. */
+  reportShare?: number;
   /** From one sender. Default: 120. */
   reportsPerMinute?: number;
   /** How many separate networks must agree before a CDN is demoted or restored; 0 never demotes. Default: 5. */
   quorum?: number;
   /** The least time for which a CDN stays demoted. Default: 60. */
   holdSeconds?: number;
-  /** If given, `/metrics` needs `Authorization: Bearer` with this. */
+  /** If given, `/metrics` and `/status` need it, as a bearer token or as the password of any user. */
   metricsToken?: string;
   /** Default: one line of JSON on the console. */
   log?: (entry: LogEntry) => void;
@@ -64,10 +69,11 @@ export interface ServiceOptions {
 
 export type Log = (level: LogEntry['level'], event: string, details?: Record<string, unknown>) => void;
 
-type Defaulted = 'ttlSeconds' | 'reportsPerMinute' | 'quorum' | 'holdSeconds' | 'log' | 'now';
+type Defaulted = 'ttlSeconds' | 'reportShare' | 'reportsPerMinute' | 'quorum' | 'holdSeconds' | 'log' | 'now';
 export type Settings = Omit<ServiceOptions, 'plan'> & Required<Pick<ServiceOptions, Defaulted>>;
 
 const DAY_SECONDS = 86_400;
+export const MIN_REPORT_SHARE = 0.0001;
 
 function httpUrl(field: Field): URL {
   const text = field.text();
@@ -89,8 +95,19 @@ export function checkOptions({ plan: _plan, ...options }: ServiceOptions): Setti
   for (const name of ['locate', 'sign', 'sink', 'log', 'now'] as const) {
     optional(name, (field) => typeof field.value === 'function' || field.expected('a function'));
   }
+  optional('store', (field) => {
+    const { append, read } = field.value as Partial<Store>;
+    return (
+      (typeof append === 'function' && typeof read === 'function') ||
+      field.expected('an object with append and read')
+    );
+  });
   return {
     ...options,
+    reportShare:
+      optional('reportShare', (field) =>
+        field.number(1) >= MIN_REPORT_SHARE ? field.number() : field.expected(`${MIN_REPORT_SHARE} or more`),
+      ) ?? 1,
     areaHeader: optional('areaHeader', (field) =>
       /^[\w!#$%&'*+.^`|~-]+$/.test(field.text()) ? field.text() : field.expected("a header's name"),
     ),

@@ -9,6 +9,7 @@ export const STATUSES = {
   'not-found': 404,
   'no-cdn': 404,
   'method-not-allowed': 405,
+  'not-sampled': 410,
   'too-large': 413,
   'rate-limited': 429,
   'not-licensed': 451,

@@ -253,14 +253,14 @@ describe.each(Object.keys(runtimes))('on %s', (name) => {
     ).toBe(204);
     const { records } = await control('records');
     expect(records).toEqual([
-      { ...testReport('alpha'), time: expect.any(String), area: 'US-CA', profile: 'hd', group: 201 },
+      { ...testReport('alpha'), time: expect.any(String), area: 'US-CA', profile: 'hd', group: 235 },
     ]);
     expect(parseReportRecord(records[0])).toEqual(records[0]);
   });
 
   test('reports demote a CDN in their own area only', async () => {
     for (let host = 1; host <= 8; host++)
-      await post('/report', testReport('alpha', 9000), from(`192.0.2.${host}`, 'US-CA'));
+      await post('/report', testReport('alpha', 9000), from(`192.0.${host}.1`, 'US-CA'));
     expect(await order('a', { area: 'US' })).toBe('beta,gamma,alpha');
     expect(await order('a', { area: 'DE' })).toBe('beta,alpha,gamma');
     expect((await send('/metrics')).text).toContain('multihome_cdn_demoted{cdn="alpha",area="US"} 1');

@@ -6,7 +6,7 @@ import { testPlan, testReport } from './testing/plan.js';
 /** Addresses that fall in different groups. */
 const SENDERS = [
   ...new Map(
-    Array.from({ length: 250 }, (_, host) => `198.51.100.${host}`).map((text) => [
+    Array.from({ length: 250 }, (_, host) => `198.51.${host}.7`).map((text) => [
       groupOf(parseAddress(text)),
       text,
     ]),

@@ -1,13 +1,18 @@
+import { MultihomeError, openPlan, openPlanInSteps, type Router, type Steps } from '@multihome/manifest';
 import { Hono } from 'hono';
 import { Call, type HonoContext } from './call.js';
+import { cmcd } from './cmcd/route.js';
 import { manifest, redirect } from './delivery-routes.js';
 import { drainNames } from './drained.js';
+import { parseJsonInSteps } from './json-in-steps.js';
+import { metrics, status, TEXT } from './operator-routes.js';
 import type { Connection, ServiceOptions } from './options.js';
 import { isRefusal, messageOf, refuse, STATUSES, type RefusalCode } from './refusal.js';
 import { report } from './report-route.js';
 import { ServedPlan } from './served-plan.js';
 import { State } from './state.js';
 import { steering } from './steering-route.js';
+import { inSlices } from './timers.js';
 
 export interface Service {
   fetch: (request: Request, connection?: Connection) => Response | Promise<Response>;
@@ -18,48 +23,45 @@ export interface Service {
    */
   setPlan(plan: unknown): void;
   /**
+   * As `setPlan`, but a few milliseconds at a time, so that a large plan holds no request up.
+   * Of two plans, the one that was given last is the one that stays.
+   */
+  loadPlan(plan: unknown): Promise<void>;
+  /**
    * Names all the CDNs to keep viewers off: a list of ids, or a text with one a line.
    * An id that is not in the plan is logged.
+   *
+   * @param decidedAtMs For a list from the past, which then yields to any later one in the store. Default: now.
    */
-  setDrained(cdns: string | readonly string[]): void;
+  setDrained(cdns: string | readonly string[], decidedAtMs?: number): void;
   /** Resolves when the sink has dealt with every report that it has been given. */
   flush(): Promise<void>;
+  /**
+   * Exchanges news with the store now, as it does by itself four times a second. Await it before the first
+   * request, to start with what the others know. It resolves even if the store is away.
+   */
+  sync(): Promise<void>;
+  /** Tells the store the last news, stops using it, and flushes. */
+  close(): Promise<void>;
 }
 
 type Handler = (call: Call) => Response | Promise<Response>;
 
-const TEXT = 'text/plain; charset=utf-8';
 const REFUSAL_HEADERS: Partial<Record<RefusalCode, Record<string, string>>> = {
   'rate-limited': { 'retry-after': '60' },
   'sink-failed': { 'retry-after': '10' },
-  unauthorized: { 'www-authenticate': 'Bearer' },
+  unauthorized: { 'www-authenticate': 'Basic realm="Multihome", charset="UTF-8", Bearer' },
 };
-
-/** Takes the same time wherever the first difference is. */
-function sameSecret(given: string, secret: string): boolean {
-  let difference = given.length ^ secret.length;
-  for (let at = 0; at < secret.length; at++) difference |= given.charCodeAt(at) ^ secret.charCodeAt(at);
-  return difference === 0;
-}
-
-function metrics(call: Call): Response {
-  const { metricsToken } = call.state.settings;
-  if (
-    metricsToken &&
-    !sameSecret(call.request.headers.get('authorization') ?? '', `Bearer ${metricsToken}`)
-  ) {
-    refuse('unauthorized', 'The metrics need their token, as "Authorization: Bearer TOKEN".');
-  }
-  return call.answer(200, call.state.renderMetrics(), { 'content-type': `${TEXT}; version=0.0.4` });
-}
 
 const ROUTES: [method: 'GET' | 'POST', path: string, handler: Handler][] = [
   ['GET', '/manifest', manifest],
   ['GET', '/redirect/*', redirect],
   ['GET', '/steering', steering],
   ['POST', '/report', report],
+  ['POST', '/cmcd', cmcd],
   ['GET', '/healthz', (call) => call.answer(200, 'ok\n', { 'content-type': TEXT })],
   ['GET', '/metrics', metrics],
+  ['GET', '/status', status],
 ];
 
 function failure(call: Call, error: unknown): Response {
@@ -91,6 +93,7 @@ function createApp(state: State): Hono<{ Bindings: Connection }> {
   const handle = (route: string, handler: Handler) => (context: HonoContext) => {
     const call = new Call(state, context, route);
     try {
+      state.advance();
       call.checkOrigin();
       const response = handler(call);
       return response instanceof Promise ? response.catch((error) => failure(call, error)) : response;
@@ -110,6 +113,16 @@ function createApp(state: State): Hono<{ Bindings: Connection }> {
   return app.notFound(handle('other', () => refuse('not-found', `The routes are ${known}.`)));
 }
 
+function* openInSteps(plan: unknown): Steps<Router> {
+  let value = plan;
+  try {
+    if (typeof plan === 'string') value = yield* parseJsonInSteps(plan.replace(/^\uFEFF/, ''));
+  } catch (cause) {
+    throw new MultihomeError('plan-invalid', 'The plan is not JSON, or it is cut short.', { cause });
+  }
+  return yield* openPlanInSteps(value);
+}
+
 /**
  * Serves a plan to players, and takes their reports.
  *
@@ -118,29 +131,45 @@ function createApp(state: State): Hono<{ Bindings: Connection }> {
 export function createService(options: ServiceOptions): Service {
   const state = new State(options);
   const app = createApp(state);
+  let [plansGiven, planInUse] = [0, 0];
+  const use = (router: Router, number: number): void => {
+    if (number < planInUse) return;
+    planInUse = number;
+    state.usePlan(new ServedPlan(router));
+  };
+  const refused = (error: unknown): never => {
+    state.counters.planLoads.add(1, 'refused');
+    throw error;
+  };
+  const flush = async (): Promise<void> => {
+    await Promise.allSettled(state.storing);
+  };
+  void state.exchange?.sync();
   return {
     fetch: (request, connection = {}) => app.fetch(request, connection),
     setPlan(plan) {
       try {
-        state.plan = new ServedPlan(plan);
+        use(openPlan(plan), ++plansGiven);
       } catch (error) {
-        state.counters.planLoads.add(1, 'refused');
-        throw error;
+        refused(error);
       }
-      state.applyDrains();
-      state.planLoadedAtMs = state.settings.now();
-      state.counters.planLoads.add(1, 'loaded');
-      state.log('info', 'plan-loaded', { cdns: state.plan.router.cdns.map(({ id }) => id) });
     },
-    setDrained(cdns) {
-      const names = drainNames(cdns);
-      if (names.join('\n') === state.drainNames.join('\n')) return;
-      state.drainNames = names;
-      state.applyDrains();
-      state.log('info', 'drain-changed', { drained: [...state.drained] });
+    async loadPlan(plan) {
+      const number = ++plansGiven;
+      use(await inSlices(openInSteps(plan)).catch(refused), number);
     },
-    async flush() {
-      await Promise.allSettled(state.storing);
+    setDrained(cdns, decidedAtMs) {
+      const nowMs = state.now();
+      // A new list is later than the one in use, even if the clock of the instance that set that is ahead.
+      const atMs =
+        decidedAtMs === undefined ? Math.max(nowMs, state.drains.atMs + 1) : Math.min(nowMs, decidedAtMs);
+      state.useDrains({ names: drainNames(cdns), atMs });
+    },
+    flush,
+    sync: async () => state.exchange?.sync(),
+    async close() {
+      await state.exchange?.close();
+      await flush();
     },
   };
 }

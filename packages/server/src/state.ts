@@ -1,67 +1,171 @@
-import { findDrained } from './drained.js';
-import { Health } from './health.js';
-import { Counters, Metric } from './metrics.js';
+import { openPlan } from '@multihome/manifest';
+import { Views } from './cmcd/views.js';
+import { findDrained, isLater, type Drains } from './drained.js';
+import { Health } from './health/health.js';
+import type { Scope } from './health/verdict.js';
+import { Counters } from './metrics.js';
 import { checkOptions, type Log, type LogEntry, type ServiceOptions, type Settings } from './options.js';
 import { RateLimit } from './rate-limit.js';
+import { RecentCounts } from './recent-counts.js';
+import { Sample } from './sample.js';
 import { ServedPlan } from './served-plan.js';
+import { Exchange, type Extent, type Member } from './sharing/exchange.js';
+import type { Message, News } from './sharing/message.js';
 import { Locator } from './viewer.js';
 
 /** A fault that every request meets is logged this often. */
 const REPEAT_MS = 10_000;
+const SWEEP_MS = 1000;
+/** Senders choose the profile that they name, so only this many are told apart besides the plan's. */
+const MAX_OTHER_PROFILES = 8;
 
-/** All that the routes share. Apart from the options, the plan and the drains, it may be lost at any time. */
-export class State {
+/** All that the routes share, and what of it is shared with other instances. */
+export class State implements Member {
   readonly settings: Settings;
   readonly locator: Locator;
   readonly health: Health;
   readonly rateLimit: RateLimit;
+  readonly sample: Sample;
+  readonly exchange?: Exchange;
+  readonly views = new Views();
   readonly counters = new Counters();
+  /** Answers, by zone and first CDN. */
+  readonly assigned = new RecentCounts();
   plan: ServedPlan;
   planLoadedAtMs: number;
   /** As they were given. `drained` has those that are in the plan. */
-  drainNames: readonly string[] = [];
+  drains: Drains = { names: [], atMs: 0 };
   drained: ReadonlySet<string> = new Set();
+  proxyMistake?: { message: string; atMs: number };
   /** Reports that the sink has not yet stored. */
   readonly storing = new Set<Promise<unknown>>();
+  private toldDrains = this.drains;
+  private sweptAtMs = -Infinity;
+  private readonly otherProfiles = new Set<string>();
   private readonly faultLoggedAtMs = new Map<string, number>();
 
   constructor(options: ServiceOptions) {
     this.settings = checkOptions(options);
+    const { store, reportsPerMinute } = this.settings;
     this.locator = new Locator(this.settings, this.log);
-    this.health = new Health(this.settings, this.log);
-    this.rateLimit = new RateLimit(this.settings.reportsPerMinute);
-    this.plan = new ServedPlan(options.plan);
-    this.planLoadedAtMs = this.settings.now();
+    this.health = new Health(this.settings, () => this.plan, this.log);
+    this.rateLimit = new RateLimit(reportsPerMinute, store !== undefined);
+    this.sample = new Sample(this.settings);
+    this.plan = new ServedPlan(openPlan(options.plan));
+    this.planLoadedAtMs = this.now();
     this.counters.planLoads.add(1, 'loaded').add(0, 'refused');
+    this.exchange = store && new Exchange(store, this);
+    this.checkForecast();
+  }
+
+  now(): number {
+    return this.settings.now();
   }
 
   readonly log: Log = (level: LogEntry['level'], event: string, details = {}) =>
-    this.settings.log({ time: new Date(this.settings.now()).toISOString(), level, event, ...details });
+    this.settings.log({ time: new Date(this.now()).toISOString(), level, event, ...details });
 
   logFault(event: string, details: Record<string, unknown>): void {
-    const nowMs = this.settings.now();
+    const nowMs = this.now();
     if (Math.abs(nowMs - (this.faultLoggedAtMs.get(event) ?? -Infinity)) < REPEAT_MS) return;
     this.faultLoggedAtMs.set(event, nowMs);
     this.log('error', event, details);
   }
 
-  applyDrains(): void {
-    const { drained, warning } = findDrained(this.drainNames, this.plan);
+  noteProxyMistake(message: string): void {
+    this.proxyMistake = { message, atMs: this.now() };
+    this.counters.proxyMistakes.add(1);
+    this.logFault('proxy-untrusted', { message });
+  }
+
+  scopeOf(area: string, profile = '*'): Scope {
+    const { plan, otherProfiles } = this;
+    const isPlanned = profile === '*' || plan.router.profiles.has(profile);
+    if (!isPlanned && otherProfiles.size < MAX_OTHER_PROFILES) otherProfiles.add(profile);
+    return { zone: plan.zoneOf(area), profile: isPlanned || otherProfiles.has(profile) ? profile : '*' };
+  }
+
+  /** Requests move time on, since not every host has timers. */
+  advance(): void {
+    const nowMs = this.now();
+    if (Math.abs(nowMs - this.sweptAtMs) < SWEEP_MS) return;
+    this.sweptAtMs = nowMs;
+    this.health.sweep(nowMs);
+    this.views.sweep(nowMs);
+    this.assigned.advance(nowMs);
+    this.sample.asked.advance(nowMs);
+  }
+
+  usePlan(plan: ServedPlan): void {
+    this.plan = plan;
+    this.applyDrains();
+    this.planLoadedAtMs = this.now();
+    this.counters.planLoads.add(1, 'loaded');
+    this.log('info', 'plan-loaded', { cdns: plan.router.cdns.map(({ id }) => id) });
+    this.checkForecast();
+  }
+
+  useDrains(drains: Drains): void {
+    if (!isLater(drains, this.drains)) return;
+    const isSame = drains.names.join('\n') === this.drains.names.join('\n');
+    this.drains = drains;
+    if (isSame) return;
+    this.applyDrains();
+    this.log('info', 'drain-changed', { drained: [...this.drained] });
+  }
+
+  takeNews(extent: Extent): News {
+    this.advance();
+    const { health, drains } = this;
+    const tellsDrains = drains.atMs > 0 && (extent !== 'changes' || drains !== this.toldDrains);
+    this.toldDrains = drains;
+    return {
+      ballots: health.ballots.take(this.now(), extent === 'all'),
+      verdicts: health.takeVerdicts(extent !== 'changes'),
+      drains: tellsDrains ? drains : undefined,
+      spent: this.rateLimit.take(),
+      assigned: this.assigned.take(),
+      asked: this.sample.asked.take(),
+    };
+  }
+
+  merge({
+    ballots = [],
+    verdicts = [],
+    drains,
+    spent = [],
+    assigned = [],
+    asked = [],
+    beats = [],
+    ...message
+  }: Message): void {
+    const nowMs = this.now();
+    const atMs = Math.min(nowMs, message.atMs);
+    this.health.merge(ballots, verdicts, nowMs);
+    if (drains) this.useDrains(drains);
+    this.rateLimit.merge(spent, atMs);
+    this.assigned.merge(assigned, atMs);
+    this.sample.asked.merge(asked, atMs);
+    // The instance that was sent an event writes its reports.
+    for (const beat of beats) this.views.follow(beat, atMs);
+  }
+
+  caughtUp(): void {
+    this.health.judgeMerged(this.now());
+  }
+
+  private applyDrains(): void {
+    const { drained, warning } = findDrained(this.drains.names, this.plan);
     this.drained = drained;
     if (warning) this.log('warn', 'drain-unknown', { message: warning });
   }
 
-  renderMetrics(): string {
-    const loaded = new Metric('plan_loaded_timestamp_seconds', 'When the plan in use was loaded.');
-    const drained = new Metric('cdn_drained', '1 while the CDN is drained.', ['cdn']);
-    const demoted = new Metric('cdn_demoted', 'Present while the CDN is demoted in the area.', [
-      'cdn',
-      'area',
-    ]);
-    loaded.add(this.planLoadedAtMs / 1000);
-    for (const { id } of this.plan.router.cdns) drained.add(Number(this.drained.has(id)), id);
-    for (const { cdn, zone } of this.health.demotions()) demoted.add(1, cdn, zone);
-    const metrics: Metric[] = [...Object.values(this.counters), loaded, drained, demoted];
-    return metrics.map((metric) => metric.render()).join('');
+  private checkForecast(): void {
+    const { clients, cdns } = this.plan.router;
+    if (clients !== 'active' || cdns.some(({ share }) => share !== undefined)) return;
+    const message =
+      'The plan has no forecast, so each CDN is expected to meet the target by itself, and caps are unknown. ' +
+      'A primary that was planned below the target may be demoted: run "multihome optimize" again.';
+    this.log('warn', 'plan-without-forecast', { message });
   }
 }

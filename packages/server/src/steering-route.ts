@@ -1,7 +1,7 @@
 import { MAX_OBJECT_LENGTH } from '@multihome/manifest';
 import { spread } from './address.js';
 import type { Call } from './call.js';
-import { chooseCdns, viewerKey } from './choose.js';
+import { assignCdns, viewerKey } from './choose.js';
 
 /** The TTLs of the answers that keep a starting player where it is. After the last, it moves anyway. */
 const WAIT_SECONDS = [1, 2, 4];
@@ -33,7 +33,7 @@ export function steering(call: Call): Response {
   const [object, profile] = [call.object(MAX_OBJECT_LENGTH), call.profile()];
   // The player asks again with this, so it keeps its side of a split even if its address changes.
   const viewer = call.parameter('viewer') ?? Math.floor(spread(viewerKey(call)) * 2 ** 16).toString(36);
-  const cdns = chooseCdns(call, { object, profile, key: viewer });
+  const cdns = assignCdns(call, { object, profile, key: viewer });
   const answer = (priority: string[], seconds: number, parameters?: Record<string, string>): Response => {
     const query = new URLSearchParams({ object, ...(profile ? { profile } : {}), viewer, ...parameters });
     const reloadUri = call.urlOf(`steering?${query}`);

@@ -100,7 +100,7 @@ async function run(flags: Flags, command: Command, terminal: Terminal): Promise<
 
   const [served, plan] = await withPlanText(
     flags.plan,
-    (text) => [new ServedPlan(text), JSON.parse(text) as Plan] as const,
+    (text) => [new ServedPlan(openPlan(text)), JSON.parse(text) as Plan] as const,
   );
   const drains = flags.drainFile === undefined ? '' : await readDrainFile(flags.drainFile);
   const { drained, warning } = findDrained(drainNames(drains), served);

@@ -6,7 +6,7 @@ import { withPlan } from '../flags.js';
 import { cannotSteer, pathwaysFor, type Steering } from '../passive/pathways.js';
 import { steerHls } from '../passive/steer-hls.js';
 import { httpUrl } from '../service/flags.js';
-import { withPlanText } from '../files/plan-file.js';
+import { readPlan } from '../files/plan-file.js';
 import type { Terminal } from '../terminal.js';
 
 interface Flags {
@@ -31,7 +31,7 @@ async function steer(text: string, steering: Steering): Promise<string> {
 
 async function run(file: string, { object, profile, ...flags }: Flags, terminal: Terminal): Promise<void> {
   await checkOutputs([flags.out], [file, flags.plan]);
-  const plan = await withPlanText(flags.plan, (text) => new ServedPlan(text));
+  const plan = new ServedPlan(await readPlan(flags.plan));
   const query = new URLSearchParams({ object, ...(profile ? { profile } : {}) });
   const pathways = pathwaysFor(plan, object);
   const warnings = new Set<string>();

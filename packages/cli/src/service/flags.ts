@@ -1,3 +1,5 @@
+import { readShare } from '@multihome/optimizer';
+import { MIN_REPORT_SHARE } from '@multihome/server';
 import { InvalidArgumentError } from 'commander';
 
 export const wholeNumber =
@@ -18,4 +20,10 @@ export function httpUrl(text: string): string {
   throw new InvalidArgumentError(
     'Expected an http or https URL without a query, such as https://video.example/.',
   );
+}
+
+export function reportShare(text: string): number {
+  const share = readShare(text.trim());
+  if (share !== undefined && share >= MIN_REPORT_SHARE) return share;
+  throw new InvalidArgumentError(`Expected a share from ${MIN_REPORT_SHARE} to 1, such as 0.02, or 2%.`);
 }

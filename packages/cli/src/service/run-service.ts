@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
 import { createService, type LogEntry, type Service, type ServiceOptions } from '@multihome/server';
-import { readDrainFile, withPlanText } from '../files/plan-file.js';
+import { withPlanText } from '../files/plan-file.js';
 import { checkOutputs } from '../files/write.js';
 import { collectGarbageSoon } from './collect-garbage.js';
+import { drainLoader } from './drain-file.js';
 import { openGeoip } from './geoip.js';
 import { loadHooks, type Hooks } from './hooks.js';
 import { listen } from './listen.js';
+import { openRedis } from './redis.js';
 import { ReportLog } from './report-log.js';
 import { WatchedFile } from './watched-file.js';
 
@@ -18,7 +19,12 @@ export interface ServeSettings {
   hooks?: string;
   /** `false` keeps none. */
   reports?: string | false;
-  options: Omit<ServiceOptions, 'plan' | 'locate' | 'sign' | 'sink'> & { log: (entry: LogEntry) => void };
+  rotateMb: number;
+  keepLogs?: number;
+  redis?: string;
+  options: Omit<ServiceOptions, 'plan' | 'locate' | 'sign' | 'sink' | 'store'> & {
+    log: (entry: LogEntry) => void;
+  };
 }
 
 const DEFAULT_REPORTS = 'reports.ndjson';
@@ -43,20 +49,24 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
 
   const hooks: Hooks = settings.hooks === undefined ? {} : await loadHooks(settings.hooks);
   const reportsPath = settings.reports ?? (hooks.sink ? false : DEFAULT_REPORTS);
-  const reportLog = reportsPath ? new ReportLog(reportsPath, complain('sink-failed')) : undefined;
+  const rotation = { maxBytes: settings.rotateMb * 1e6 || Infinity, keep: settings.keepLogs };
+  const reportLog = reportsPath ? new ReportLog(reportsPath, complain('sink-failed'), rotation) : undefined;
   await checkOutputs(
     [reportsPath || undefined],
     [settings.plan, settings.geoip, settings.drainFile, settings.hooks],
   );
 
+  const redis = settings.redis === undefined ? undefined : await openRedis(settings.redis);
+
   let locate: ServiceOptions['locate'];
   let service!: Service;
-  const usePlan = (plan: string): void => {
-    if (service) return service.setPlan(plan);
+  const usePlan = async (plan: string): Promise<void> => {
+    if (service) return service.loadPlan(plan);
     service = createService({
       ...options,
       plan,
       locate: settings.geoip === undefined ? undefined : (address) => locate!(address),
+      store: redis?.store,
       sign: hooks.sign,
       sink: (record) => Promise.all([hooks.sink?.(record), reportLog?.append(record)]),
     });
@@ -70,9 +80,10 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
     ...watch(settings.plan, 'plan-refused', (path) =>
       withPlanText(path, usePlan).finally(collectGarbageSoon),
     ),
-    ...watch(settings.drainFile, 'drain-refused', async (path) =>
-      // No file means that nothing is drained.
-      service.setDrained(existsSync(path) ? await readDrainFile(path) : ''),
+    ...watch(
+      settings.drainFile,
+      'drain-refused',
+      drainLoader(() => service),
     ),
     ...watch(settings.geoip, 'geoip-refused', async (path) => void (locate = await openGeoip(path))),
   ];
@@ -84,22 +95,33 @@ export async function runService({ options, ...settings }: ServeSettings): Promi
   try {
     for (const file of files) await file.start();
     if (settings.reports) await reportLog!.open();
+    await service.sync();
     const listener = await listen(service, settings.host, settings.port);
     const stopped = stopSignal();
     process.on('SIGHUP', onHangUp);
-    log('info', 'listening', { url: listener.url, pid: process.pid, reports: reportsPath || undefined });
+    log('info', 'listening', {
+      url: listener.url,
+      pid: process.pid,
+      reports: reportsPath || undefined,
+      redis: redis?.name,
+    });
     if (!options.areaHeader && settings.geoip === undefined) {
       log('warn', 'area-unknown', { message: "No viewer's area is known: give --geoip or --area-header." });
     }
-    if (options.areaHeader && !options.trustedProxies && !/^http:\/\/(127\.|\[::1\])/.test(listener.url)) {
-      const message = `Anyone who reaches this port can set ${options.areaHeader}: give --trust-proxy.`;
-      log('warn', 'area-header-open', { message });
+    if (options.areaHeader && !options.trustedProxies) {
+      const message = `No proxy is trusted, so all viewers behind your edge count as one sender: give --trust-proxy.`;
+      log('warn', 'proxy-untrusted', { message });
+      if (!/^http:\/\/(127\.|\[::1\])/.test(listener.url)) {
+        const open = `Anyone who reaches this port can set ${options.areaHeader}: give --trust-proxy.`;
+        log('warn', 'area-header-open', { message: open });
+      }
     }
     log('info', 'stopping', { signal: await stopped });
     await listener.close();
-    await service.flush();
   } finally {
     for (const file of files) file.stop();
+    await service?.close();
+    redis?.close();
     await Promise.all([reportLog?.close(), hooks.close?.()]);
     process.off('SIGHUP', onHangUp);
   }
