@@ -30,10 +30,10 @@ export interface Service {
   /**
    * Names all the CDNs to keep viewers off: a list of ids, or a text with one a line.
    * An id that is not in the plan is logged.
-   *
-   * @param decidedAtMs For a list from the past, which then yields to any later one in the store. Default: now.
    */
-  setDrained(cdns: string | readonly string[], decidedAtMs?: number): void;
+  setDrained(cdns: string | readonly string[]): void;
+  /** The same for a list from the past, which yields to any later one in the store. */
+  setDrained(cdns: string | readonly string[], decidedAtMs: number): void;
   /** Resolves when the sink has dealt with every report that it has been given. */
   flush(): Promise<void>;
   /**
@@ -158,7 +158,7 @@ export function createService(options: ServiceOptions): Service {
       const number = ++plansGiven;
       use(await inSlices(openInSteps(plan)).catch(refused), number);
     },
-    setDrained(cdns, decidedAtMs) {
+    setDrained(cdns: string | readonly string[], decidedAtMs?: number) {
       const nowMs = state.now();
       // A new list is later than the one in use, even if the clock of the instance that set that is ahead.
       const atMs =

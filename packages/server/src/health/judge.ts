@@ -97,11 +97,11 @@ export function findRecovery(
   found: Finding,
 ): Count | undefined {
   const before = Math.min(FAILING_SHARE, found.failing / (found.failing + found.fine));
-  return counts.findLast((count, window) => {
-    const { voices, fine } = count;
-    if (fine < quorum) return false;
-    const limit = Math.min(before, lift(lift(planned, slowLines(others, window, quorum)), RESTORE_SHARE));
-    const failing = troubled(count);
-    return failing <= voices * limit && surprise(failing, voices, before) >= (quorum * VOTE_EVIDENCE) / 2;
-  });
+  // A demotion costs money and a fault costs pictures, so only the longest window may end one.
+  const window = counts.length - 1;
+  const count = counts[window]!;
+  const { voices, fine } = count;
+  const limit = Math.min(before, lift(lift(planned, slowLines(others, window, quorum)), RESTORE_SHARE));
+  const isClear = surprise(troubled(count), voices, before) >= (quorum * VOTE_EVIDENCE) / 2;
+  return fine >= quorum && troubled(count) <= voices * limit && isClear ? count : undefined;
 }
