@@ -6,11 +6,10 @@ import { followPlan } from '../../packages/optimizer/src/follow-plan.js';
 import { Ledger } from '../../packages/optimizer/src/ledger.js';
 import { sumOf } from '../../packages/optimizer/src/lists.js';
 import { buildMarket, type Market, type Segment } from '../../packages/optimizer/src/market.js';
-import { solveOptionsOf } from '../../packages/optimizer/src/optimize.js';
 import type { Clients } from '../../packages/optimizer/src/options.js';
 import { buildProblem, ledgerOf } from '../../packages/optimizer/src/pools.js';
 import { capGB } from '../../packages/optimizer/src/pricing.js';
-import { solve } from '../../packages/optimizer/src/solve.js';
+import { solve, solveOptionsOf } from '../../packages/optimizer/src/solve.js';
 
 const TARGET = 0.9;
 

@@ -3,7 +3,7 @@ import type { PlanException } from './plan.js';
 import { servedPath } from './rules.js';
 import type { Steps } from './steps.js';
 
-export type Exception = Omit<PlanException, 'objects'>;
+type Exception = Omit<PlanException, 'objects'>;
 type Finder = (object: string) => Exception | undefined;
 
 const NAMES_A_STEP = 2000;

@@ -1,5 +1,11 @@
-/** One character, or a run of them: within a folder (`*`), across folders (`**`), or whole folders. */
-type Token = { literal: string } | { oneOf: RegExp } | '*' | '**' | 'folders';
+// Written here because the libraries measure badly for code that runs at an edge, on names that viewers choose.
+// picomatch 4 takes over 10 s to match `*-*-*-*.mp4` against 500 hyphens. minimatch 11 is quick, but is 14 kB
+// gzipped against 0.8. Neither lets `movies/**.mp4` cross folders, so stored licences would silently change.
+
+type Single = { literal: string } | { oneOf: RegExp };
+/** Any characters within a folder (`*`), any at all (`**`), or any number of whole folders. */
+type Run = '*' | '**' | 'folders';
+type Token = Single | Run;
 
 export interface Glob {
   /** Every name that matches starts with this. */
@@ -32,32 +38,37 @@ function tokenize(pattern: string): Token[] {
   });
 }
 
-/**
- * Tracks every position that the pattern so far can reach. Viewers choose the names, and a regular
- * expression with several stars could be made to backtrack for minutes.
- */
+/** Where in the name a run can end, if it starts at any of `starts`. Both are ascending. */
+function endsOfRun(run: Run, characters: string[], starts: number[]): number[] {
+  const ends: number[] = [];
+  let nextStart = 0;
+  let isRunning = false;
+  for (let at = starts[0]!; at <= characters.length; at++) {
+    const startsHere = starts[nextStart] === at;
+    if (startsHere) nextStart++;
+    const mayEndHere = run !== 'folders' || characters[at - 1] === '/';
+    if (startsHere || (isRunning && mayEndHere)) ends.push(at);
+    const mayGoOn = run !== '*' || characters[at] !== '/';
+    isRunning = (isRunning || startsHere) && mayGoOn;
+  }
+  return ends;
+}
+
+function isMatch(token: Single, character: string | undefined): boolean {
+  if (character === undefined) return false;
+  return 'literal' in token ? character === token.literal : token.oneOf.test(character);
+}
+
+/** Tracks every position that the pattern so far can reach, so that it never backtracks. */
 function matches(tokens: Token[], name: string): boolean {
   const characters = Array.from(name);
   let reached = [0];
   for (const token of tokens) {
-    const next: number[] = [];
-    if (typeof token === 'object') {
-      for (const at of reached) {
-        const character = characters[at];
-        if (character === undefined) continue;
-        if ('literal' in token ? character === token.literal : token.oneOf.test(character)) next.push(at + 1);
-      }
-    } else {
-      let running = false;
-      for (let at = reached[0]!, index = 0; at <= characters.length; at++) {
-        const starts = reached[index] === at;
-        if (starts) index++;
-        if (starts || (running && (token !== 'folders' || characters[at - 1] === '/'))) next.push(at);
-        running = (running || starts) && (token !== '*' || characters[at] !== '/');
-      }
-    }
-    if (next.length === 0) return false;
-    reached = next;
+    reached =
+      typeof token === 'string'
+        ? endsOfRun(token, characters, reached)
+        : reached.filter((at) => isMatch(token, characters[at])).map((at) => at + 1);
+    if (reached.length === 0) return false;
   }
   return reached.at(-1) === characters.length;
 }

@@ -5,8 +5,10 @@ export { areaCode, areaFallbacks, findByArea, isPlaceholder, profileCode } from 
 export { countries, isCountry } from './countries.js';
 export { Field } from './field.js';
 export { NameTable } from './name-table.js';
-export { planValue, readServers } from './plan.js';
-export { defaultsFor, MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, openPlanInSteps, rankRoute } from './router.js';
+export { rankRoute } from './ranking.js';
+export { planValue } from './read-plan.js';
+export { readServers } from './read-servers.js';
+export { defaultsFor, MAX_CODE_LENGTH, MAX_OBJECT_LENGTH, openPlanInSteps } from './router.js';
 export { allowsArea, allowsCdn, readRules, ruleMatcher, servedPath } from './rules.js';
 export { finish, type Steps } from './steps.js';
 export { fellShort } from './report.js';

@@ -31,13 +31,14 @@ export class NameTable {
     if (this.latest >= 0 && this.is(this.latest, text, start, end)) return this.latest;
     const hash = hashText(text, start, end);
     const slot = this.slotOf(hash, text, start, end);
-    const known = this.slots[slot + 1]!;
-    if (known !== 0) return (this.latest = known - 1);
-    this.store(text, start, end);
-    this.slots[slot] = hash;
-    this.slots[slot + 1] = this.size;
+    if (this.slots[slot + 1] === 0) {
+      this.store(text, start, end);
+      this.slots[slot] = hash;
+      this.slots[slot + 1] = this.size;
+    }
+    this.latest = this.slots[slot + 1]! - 1;
     if (this.size * 4 > this.slots.length) this.rehash();
-    return (this.latest = this.size - 1);
+    return this.latest;
   }
 
   name(id: number): string {
@@ -48,13 +49,15 @@ export class NameTable {
   /** Orders two names by code unit. */
   compare(a: number, b: number): number {
     const { characters, offsets } = this;
-    let first = offsets[a]!;
-    let second = offsets[b]!;
-    const lengthGap = offsets[a + 1]! - first - (offsets[b + 1]! - second);
-    for (const end = offsets[a + 1]! - Math.max(0, lengthGap); first < end; first++, second++) {
-      if (characters[first] !== characters[second]) return characters[first]! - characters[second]!;
+    const startA = offsets[a]!;
+    const startB = offsets[b]!;
+    const lengthA = offsets[a + 1]! - startA;
+    const lengthB = offsets[b + 1]! - startB;
+    for (let at = 0; at < lengthA && at < lengthB; at++) {
+      const difference = characters[startA + at]! - characters[startB + at]!;
+      if (difference !== 0) return difference;
     }
-    return lengthGap;
+    return lengthA - lengthB;
   }
 
   private is(id: number, text: string, start: number, end: number): boolean {
@@ -94,7 +97,8 @@ export class NameTable {
       this.characters = new Uint16Array(characters);
       return this.store(text, start, end);
     }
-    if (++this.size === this.offsets.length) {
+    this.size++;
+    if (this.size === this.offsets.length) {
       const larger = new Uint32Array(2 * this.size);
       larger.set(this.offsets);
       this.offsets = larger;
@@ -104,7 +108,8 @@ export class NameTable {
 
   private rehash(): void {
     const old = this.slots;
-    const slots = (this.slots = new Int32Array(2 * old.length));
+    const slots = new Int32Array(2 * old.length);
+    this.slots = slots;
     const mask = slots.length - 2;
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;

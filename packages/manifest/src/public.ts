@@ -1,17 +1,10 @@
 // The `multihome/manifest` entry point.
 export { MultihomeError } from './error.js';
+export { formatPlan } from './format-plan.js';
 export { parseManifest, type Manifest, type ManifestServer } from './manifest.js';
-export {
-  formatPlan,
-  type AreaForecast,
-  type Plan,
-  type PlanArea,
-  type PlanCdn,
-  type PlanException,
-  type PlanServer,
-  type RouteShare,
-} from './plan.js';
-export { openPlan, type ManifestRequest, type Ranking, type RouteRequest, type Router } from './router.js';
+export type { AreaForecast, Plan, PlanArea, PlanCdn, PlanException, PlanServer, RouteShare } from './plan.js';
+export type { Ranking } from './ranking.js';
+export { openPlan, type ManifestRequest, type RouteRequest, type Router } from './router.js';
 export type { Rule } from './rules.js';
 export { signManifest, type Signer } from './sign.js';
 export type { CdnReport, Report, ReportRecord } from './report.js';

@@ -3,15 +3,9 @@ import { isCountry } from './countries.js';
 import { MultihomeError } from './error.js';
 import { indexExceptions } from './exception-index.js';
 import type { Manifest, ManifestServer } from './manifest.js';
-import { hashText } from './name-table.js';
-import {
-  parsePlan,
-  planValue,
-  type AreaForecast,
-  type Plan,
-  type PlanArea,
-  type RouteShare,
-} from './plan.js';
+import type { AreaForecast, Plan, PlanArea, PlanServer } from './plan.js';
+import { rankRoute, sideOf, withExploring, type Ranking } from './ranking.js';
+import { parsePlan, planValue } from './read-plan.js';
 import { allowsArea, allowsCdn, barsPartOf, ruleMatcherInSteps, servedPath, type Rule } from './rules.js';
 import { finish, type Steps } from './steps.js';
 
@@ -50,14 +44,6 @@ export interface ManifestRequest extends RouteRequest {
   reportUrl?: string;
 }
 
-/** `weight` of the viewers use these CDNs, the first first. */
-export interface Ranking {
-  weight: number;
-  cdns: string[];
-  /** The first CDN is being tried, and the planned ones follow it. */
-  exploring?: true;
-}
-
 /**
  * An opened plan. `rankings` and `manifest` throw a `MultihomeError`: `not-licensed` when a rule bars the area,
  * `no-cdn` when rules and features leave no CDN, and `request-invalid` for an unusable name or area.
@@ -76,46 +62,6 @@ export interface Router extends Pick<Plan, 'target' | 'clients' | 'cdns' | 'rule
 
 export const MAX_OBJECT_LENGTH = 2048;
 export const MAX_CODE_LENGTH = 128;
-
-/** Puts the planned CDNs first, then the area's others. `allows` has the last word on all of them. */
-export function rankRoute(
-  route: readonly RouteShare[],
-  backups: readonly string[],
-  allows: (cdn: string) => boolean,
-): Ranking[] {
-  const rank = (weight: number, cdn?: string, backup?: string): Ranking => {
-    const cdns: string[] = [];
-    for (const id of [cdn, backup, ...backups]) {
-      if (id !== undefined && !cdns.includes(id) && allows(id)) cdns.push(id);
-    }
-    return { weight, cdns };
-  };
-  return route.length ? route.map(({ weight, cdn, backup }) => rank(weight, cdn, backup)) : [rank(1)];
-}
-
-/** Moves a share of each side's viewers to each CDN being tried, if that CDN may serve them. */
-function withExploring(sides: Ranking[], explore: Record<string, number>): Ranking[] {
-  return sides.flatMap(({ weight, cdns }) => {
-    const trials = Object.entries(explore)
-      .filter(([cdn]) => cdns.indexOf(cdn) > 0)
-      .map(([cdn, share]): Ranking => ({
-        weight: weight * share,
-        cdns: [cdn, ...cdns.filter((other) => other !== cdn)],
-        exploring: true,
-      }));
-    return [{ weight: trials.reduce((left, trial) => left - trial.weight, weight), cdns }, ...trials];
-  });
-}
-
-/** The side of a split on which a viewer always falls. */
-function sideOf(sides: Ranking[], viewer: string): Ranking {
-  let point = sides.length > 1 ? (hashText(viewer) >>> 0) / 2 ** 32 : 0;
-  for (const side of sides) {
-    point -= side.weight;
-    if (point < 0) return side;
-  }
-  return sides.at(-1)!;
-}
 
 function checkRequest({ object, area = '' }: RouteRequest): void {
   const refuse = (message: string): never => {
@@ -140,6 +86,26 @@ const own = <T>(record: Record<string, T> | undefined, key: string | undefined):
 export const defaultsFor = (area: PlanArea, profile: string | undefined): PlanArea =>
   own(area.profiles, profile) ?? area;
 
+function profilesOf({ defaults, exceptions }: Pick<Plan, 'defaults' | 'exceptions'>): Set<string> {
+  const areas = Object.values(defaults.areas);
+  const byProfile = [
+    ...areas.flatMap(({ profiles, forecast }) => [profiles, forecast?.expected]),
+    ...exceptions.map(({ profiles }) => profiles),
+  ];
+  return new Set(
+    byProfile.flatMap((record = {}) => Object.keys(record)).filter((profile) => profile !== '*'),
+  );
+}
+
+function listedServer(server: PlanServer, cdn: string, priority: number): ManifestServer {
+  const { id, baseUrl, query, headers, credentials } = server;
+  const listed: ManifestServer = { id, cdn, priority, baseUrl };
+  if (query) listed.query = query;
+  if (headers) listed.headers = { ...headers };
+  if (credentials) listed.credentials = credentials;
+  return listed;
+}
+
 /**
  * Checks a plan and indexes it. Open it once and keep the router.
  *
@@ -158,14 +124,7 @@ export function* openPlanInSteps(value: unknown): Steps<Router> {
   const areas = new Map(Object.entries(defaults.areas).map(([code, area]) => [code, { code, ...area }]));
   const serversOf = new Map(header.cdns.map(({ id, servers }) => [id, servers]));
   const forecasts = new Map([...areas].map(([code, { forecast = {} }]) => [code, forecast]));
-  const profiles = new Set<string>();
-  for (const { profiles: routed = {}, forecast } of areas.values()) {
-    for (const profile of Object.keys({ ...routed, ...forecast?.expected })) profiles.add(profile);
-  }
-  for (const { profiles: routed = {} } of exceptions) {
-    for (const profile of Object.keys(routed)) profiles.add(profile);
-  }
-  profiles.delete('*');
+  const profiles = profilesOf({ defaults, exceptions });
 
   function mayBeBarred(rules: Rule[], code: string): boolean {
     const isNamed = (each: string): boolean => each !== '*' && areas.has(each);
@@ -216,14 +175,7 @@ export function* openPlanInSteps(value: unknown): Steps<Router> {
     const { cdns } = sideOf(rankings({ ...request, explore }), viewer);
     const servers: ManifestServer[] = [];
     cdns.forEach((cdn, priority) => {
-      for (const server of serversOf.get(cdn)!) {
-        const { id, baseUrl, query, headers, credentials } = server;
-        const listed: ManifestServer = { id, cdn, priority, baseUrl };
-        if (query) listed.query = query;
-        if (headers) listed.headers = { ...headers };
-        if (credentials) listed.credentials = credentials;
-        servers.push(listed);
-      }
+      for (const server of serversOf.get(cdn)!) servers.push(listedServer(server, cdn, priority));
     });
     const result: Manifest = { version: 1, path: object, servers };
     if (ttl !== undefined) result.ttl = ttl;

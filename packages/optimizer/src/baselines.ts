@@ -131,8 +131,10 @@ function roundRobinStep({ market, pools, poolOf }: Problem, ledger: Ledger): Vis
 
 /** The paper's two baselines that take rows one by one in random order (§8.1). */
 export function sequentialBaselines(problem: Problem): { greedy: Ledger; roundRobin: Ledger } {
-  const [greedy, roundRobin] = [new Ledger(problem.market), new Ledger(problem.market)];
-  const [stepGreedy, stepRoundRobin] = [greedyStep(problem, greedy), roundRobinStep(problem, roundRobin)];
+  const greedy = new Ledger(problem.market);
+  const roundRobin = new Ledger(problem.market);
+  const stepGreedy = greedyStep(problem, greedy);
+  const stepRoundRobin = roundRobinStep(problem, roundRobin);
   inRandomOrder(problem.market, (segment, gb, requests) => {
     stepGreedy(segment, gb, requests);
     stepRoundRobin(segment, gb, requests);

@@ -1,5 +1,6 @@
 import type { Cdn } from './input/price-list.js';
 import type { Ledger } from './ledger.js';
+import { sumOf } from './lists.js';
 import { reaches } from './options.js';
 import { carriedGB, cdnPricer, findBreaches, tierAt, trafficCost, type Usage } from './pricing.js';
 
@@ -58,7 +59,8 @@ export interface Bill {
 export function cdnBill(cdn: Cdn, usage: Usage): CdnBill {
   const { total, allowance, level, levelFee, topUp } = cdnPricer(cdn)(usage);
   const regions = cdn.regions.map((region): RegionBill => {
-    const [gb, requests] = [usage.gb[region.index]!, usage.requests[region.index]!];
+    const gb = usage.gb[region.index]!;
+    const requests = usage.requests[region.index]!;
     const tier = tierAt(region, gb);
     return {
       id: region.id,
@@ -97,10 +99,10 @@ export function billOf(ledger: Ledger, target: number): Bill {
   const cdns = prices.cdns.map((cdn) => cdnBill(cdn, usage));
   const shortfalls = shortfallsOf(ledger, target);
   return {
-    cost: cdns.reduce((sum, { cost }) => sum + cost, 0),
+    cost: sumOf(cdns, ({ cost }) => cost),
     gb: totalGB,
     cdns,
-    belowTargetGB: shortfalls.reduce((sum, { gb }) => sum + gb, 0),
+    belowTargetGB: sumOf(shortfalls, ({ gb }) => gb),
     shortfalls,
     breaches: findBreaches(prices, usage, totalGB),
   };

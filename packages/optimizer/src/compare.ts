@@ -2,7 +2,7 @@ import { performanceOnly, sequentialBaselines, singleCdn } from './baselines.js'
 import { billOf } from './bill.js';
 import type { Ledger } from './ledger.js';
 import { leastBy } from './lists.js';
-import { allOptions, reaches, type Clients } from './options.js';
+import { allOptions, bestSuccess, reaches, type Clients } from './options.js';
 import { buildProblem, ledgerOf, type Problem } from './pools.js';
 import { totalCost } from './pricing.js';
 import { solve, type SolveOptions } from './solve.js';
@@ -30,7 +30,7 @@ export async function compare(
 ): Promise<Comparison[]> {
   const { market } = problem;
   const bars = market.segments.map(({ candidates }) =>
-    Math.min(target, Math.max(...allOptions(candidates, clients).map(({ success }) => success))),
+    Math.min(target, bestSuccess(allOptions(candidates, clients))),
   );
   const judge = (strategy: Strategy, ledger: Ledger): Comparison => {
     const { cost, belowTargetGB, breaches } = billOf(ledger, target);
@@ -48,6 +48,9 @@ export async function compare(
   // A search that ran out of time may not have got as far as the plan, which is also open to it.
   const costOnly = leastBy([plan, cheapest], (ledger) => totalCost(market.prices, ledger.usage()));
   const { greedy, roundRobin } = sequentialBaselines(problem);
+  // Rounded, so that noise in the sums does not decide before the contracts and the cost can.
+  const belowTargetGap = (a: Comparison, b: Comparison): number =>
+    Math.round((1e9 * (a.belowTargetGB - b.belowTargetGB)) / market.totalGB);
   const singles = market.prices.cdns
     .flatMap(({ id, index }) => {
       const ledger = singleCdn(market, clients, target, index);
@@ -56,7 +59,7 @@ export async function compare(
     .sort(
       (a, b) =>
         Number(b.meetsTarget) - Number(a.meetsTarget) ||
-        Math.round((1e9 * (a.belowTargetGB - b.belowTargetGB)) / market.totalGB) ||
+        belowTargetGap(a, b) ||
         Number(b.keepsContracts) - Number(a.keepsContracts) ||
         a.cost - b.cost,
     );

@@ -3,9 +3,9 @@ import { billOf, type Bill } from './bill.js';
 import { billExploring } from './explore.js';
 import { followPlan, marketFor } from './follow-plan.js';
 import type { Inputs } from './market.js';
-import { overviewOf, solveOptionsOf, type Overview, type SolverOptions } from './optimize.js';
+import { overviewOf, type Overview } from './overview.js';
 import { buildProblem, ledgerOf } from './pools.js';
-import { isOptimal, solve } from './solve.js';
+import { isOptimal, solve, solveOptionsOf, type SolverOptions } from './solve.js';
 
 export interface Evaluation extends Overview {
   cost: number;

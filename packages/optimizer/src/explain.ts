@@ -10,11 +10,11 @@ import { followPlan, marketFor, sharesFor } from './follow-plan.js';
 import { rowsOf } from './input/demand-table.js';
 import { findObject } from './input/spellings.js';
 import { addUsage } from './ledger.js';
-import { leastBy } from './lists.js';
+import { leastBy, sumOf } from './lists.js';
 import { candidatesAt, exclusion, type Inputs, type Market } from './market.js';
-import { assumptionAt } from './optimize.js';
-import { allOptions, reaches, type Option } from './options.js';
-import { findBreaches, tierAt, totalCost, type Usage } from './pricing.js';
+import { allOptions, reaches, type Candidate, type Option, type Share } from './options.js';
+import { assumptionAt } from './overview.js';
+import { copyUsage, findBreaches, tierAt, totalCost, type Usage } from './pricing.js';
 
 /** One way to serve the object in the area. */
 export interface Alternative {
@@ -77,12 +77,64 @@ function subjectOf(
   const otherProfiles = here.map(profileOf).filter((other) => other !== profile);
   const row = here.find((each) => profileOf(each) === profile);
   if (row !== undefined) {
-    const [gb, requests] = [demand.gb[row]!, demand.requests[row]!];
+    const gb = demand.gb[row]!;
+    const requests = demand.requests[row]!;
     return { profile, otherProfiles, inDemand: true, gb, requests, features: featuresOf(row) };
   }
   const requests = like !== undefined && demand.gb[like]! > 0 ? demand.requests[like]! / demand.gb[like]! : 0;
   const features = [...new Set(rows.flatMap(featuresOf))];
   return { profile, otherProfiles, inDemand: false, gb: 1, requests, features };
+}
+
+const isSame = (a: Option, b: Option): boolean => a.primary === b.primary && a.backup === b.backup;
+
+/** What rounding leaves of an emptied region must not keep a subscription alive. */
+const withoutDust = (now: Float64Array, before: Float64Array): Float64Array =>
+  now.map((value, at) => (value > 1e-12 * before[at]! ? value : 0));
+
+/** Prices the move of the subject's traffic from its planned shares to each other way. */
+function alternativesFor(
+  market: Market,
+  router: Router,
+  { gb, requests, inDemand }: Omit<Subject, 'features'>,
+  planned: Share[],
+  permitted: Candidate[],
+): Alternative[] {
+  const { prices } = market;
+  const addPlanned = (to: Usage, sign: 1 | -1): void => {
+    for (const { option, weight } of planned)
+      addUsage(to, option, sign * weight * gb, sign * weight * requests);
+  };
+  const usage = followPlan(market, router).usage();
+  if (!inDemand) addPlanned(usage, 1);
+  const totalGB = market.totalGB + (inDemand ? 0 : gb);
+  const movedTo = (option: Option): Usage => {
+    const moved = copyUsage(usage);
+    addPlanned(moved, -1);
+    addUsage(moved, option, gb, requests);
+    return { gb: withoutDust(moved.gb, usage.gb), requests: withoutDust(moved.requests, usage.requests) };
+  };
+
+  const options = [...planned.map(({ option }) => option), ...allOptions(permitted, router.clients)].filter(
+    (option, at, all) => all.findIndex((other) => isSame(option, other)) === at,
+  );
+  const alternatives = options.map((option): Alternative => {
+    const { primary, backup, success } = option;
+    const weight = sumOf(planned, (share) => (isSame(share.option, option) ? share.weight : 0));
+    const moved = weight === 1 ? usage : movedTo(option);
+    return {
+      cdn: prices.cdns[primary.cdn]!.id,
+      region: primary.id,
+      ...(backup && { backup: prices.cdns[backup.cdn]!.id }),
+      weight,
+      success,
+      meetsTarget: reaches(success, router.target),
+      perGB: tierAt(primary, usage.gb[primary.index]!).perGB,
+      costChange: totalCost(prices, moved) - totalCost(prices, usage),
+      breaches: weight === 1 ? [] : findBreaches(prices, moved, totalGB),
+    };
+  });
+  return alternatives.sort((a, b) => b.weight - a.weight || a.costChange - b.costChange);
 }
 
 /**
@@ -100,52 +152,15 @@ export function explain(
   const market = marketFor(router, inputs);
   const { prices } = market;
   const { features, ...subject } = subjectOf(market, object, area, request.profile);
-  const { profile, gb, requests, inDemand } = subject;
+  const { profile, inDemand } = subject;
   // A guessed profile must not pick a route that the same request for a manifest would not get.
   const rankings = router.rankings({ object, area, profile: inDemand ? profile : request.profile });
   const rules = ruleMatcher(market.rules)(object).map((index) => market.rules[index]!);
   const reasons = prices.cdns.map((cdn) => exclusion(cdn, area, features, rules));
   const everywhere = candidatesAt(market, { area, profile });
   const planned = sharesFor(market, router, rankings, everywhere, `"${object}" in ${area}`);
+  const permitted = everywhere.filter(({ region }) => !reasons[region.cdn]);
 
-  const usage = followPlan(market, router).usage();
-  for (const { option, weight } of inDemand ? [] : planned)
-    addUsage(usage, option, weight * gb, weight * requests);
-  const totalGB = market.totalGB + (inDemand ? 0 : gb);
-  const movedTo = (to: Option): Usage => {
-    const moved = { gb: usage.gb.slice(), requests: usage.requests.slice() };
-    for (const { option, weight } of planned) addUsage(moved, option, -weight * gb, -weight * requests);
-    addUsage(moved, to, gb, requests);
-    // What rounding leaves of an emptied region must not keep a subscription alive.
-    const clean = (now: Float64Array, before: Float64Array): Float64Array =>
-      now.map((value, at) => (value > 1e-12 * before[at]! ? value : 0));
-    return { gb: clean(moved.gb, usage.gb), requests: clean(moved.requests, usage.requests) };
-  };
-
-  const isSame = (a: Option, b: Option): boolean => a.primary === b.primary && a.backup === b.backup;
-  const allowed = allOptions(
-    everywhere.filter(({ region }) => !reasons[region.cdn]),
-    router.clients,
-  );
-  const options = [...planned.map(({ option }) => option), ...allowed].filter(
-    (option, at, all) => all.findIndex((other) => isSame(option, other)) === at,
-  );
-  const alternatives = options.map((option): Alternative => {
-    const { primary, backup, success } = option;
-    const weight = planned.reduce((sum, share) => sum + (isSame(share.option, option) ? share.weight : 0), 0);
-    const moved = weight === 1 ? usage : movedTo(option);
-    return {
-      cdn: prices.cdns[primary.cdn]!.id,
-      region: primary.id,
-      ...(backup && { backup: prices.cdns[backup.cdn]!.id }),
-      weight,
-      success,
-      meetsTarget: reaches(success, router.target),
-      perGB: tierAt(primary, usage.gb[primary.index]!).perGB,
-      costChange: totalCost(prices, moved) - totalCost(prices, usage),
-      breaches: weight === 1 ? [] : findBreaches(prices, moved, totalGB),
-    };
-  });
   return {
     object,
     area,
@@ -154,7 +169,7 @@ export function explain(
     target: router.target,
     ...(market.performance.assumed && { assumption: assumptionAt(router.target) }),
     rankings,
-    alternatives: alternatives.sort((a, b) => b.weight - a.weight || a.costChange - b.costChange),
+    alternatives: alternativesFor(market, router, subject, planned, permitted),
     excluded: prices.cdns.flatMap(({ id, index }) =>
       reasons[index] ? [{ cdn: id, reason: reasons[index] }] : [],
     ),

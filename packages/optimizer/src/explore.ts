@@ -3,7 +3,8 @@ import { addUsage, type Entry, type Ledger } from './ledger.js';
 import { compareText, groupBy, sumOf } from './lists.js';
 import type { Market } from './market.js';
 import type { Option } from './options.js';
-import { cdnPricer, findBreaches, totalCost, type Usage } from './pricing.js';
+import { cdnPricer, copyUsage, findBreaches, totalCost, type Usage } from './pricing.js';
+import { examples } from './wording.js';
 
 /** In one area, `share` of the viewers have `cdn` first and the planned CDN as their backup. */
 export interface Trial {
@@ -20,7 +21,7 @@ export interface Exploring {
   cost: number;
 }
 
-export interface ExploreSettings {
+interface ExploreSettings {
   target: number;
   /** The most that is spent, both of an area's views and of the bill. */
   share: number;
@@ -56,7 +57,7 @@ function withTrial(
   { cdn, share }: Trial,
   target: number,
 ): { usage: Usage; gb: number } {
-  const usage = { gb: before.gb.slice(), requests: before.requests.slice() };
+  const usage = copyUsage(before);
   let gb = 0;
   for (const entry of entries) {
     const option = trialOption(market, entry, cdn, target);
@@ -129,15 +130,9 @@ export function planExploring(
     trials.push(taken);
   }
   if (leftOut.length > 0) {
-    const names = leftOut
-      .sort(byPlace)
-      .slice(0, 5)
-      .map(({ cdn, area }) => `${cdn} in ${area}`);
-    const others = leftOut.length > 5 ? `, and ${leftOut.length - 5} more` : '';
-    warnings.push(
-      `Measuring these would break a contract or cost more than exploring may, so no views go to them: ` +
-        `${names.join(', ')}${others}.`,
-    );
+    const names = leftOut.sort(byPlace).map(({ cdn, area }) => `${cdn} in ${area}`);
+    const reason = 'Measuring these would break a contract or cost more than exploring may';
+    warnings.push(`${reason}, so no views go to them: ${examples(names)}.`);
   }
   return trials.length > 0 ? { trials: trials.sort(byPlace), gb, cost: added(usage) } : undefined;
 }

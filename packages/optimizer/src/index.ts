@@ -4,5 +4,4 @@ export * from './public.js';
 export { decodeText } from './input/decode.js';
 export { readShare } from './input/numbers.js';
 export { parsePriceList, parseRules } from './input/price-list.js';
-export { formatCount } from './limits.js';
-export { formatPercent } from './pricing.js';
+export { formatCount, formatPercent } from './wording.js';

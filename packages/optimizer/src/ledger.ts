@@ -36,7 +36,8 @@ export class Ledger {
   }
 
   add(segment: number, { primary, backup = primary }: Option, gb: number, requests: number): void {
-    const sums = (this.sums[segment] ??= new Float64Array(2 * this.cdns * this.cdns));
+    this.sums[segment] ??= new Float64Array(2 * this.cdns * this.cdns);
+    const sums = this.sums[segment];
     const at = 2 * (primary.cdn * this.cdns + backup.cdn);
     sums[at]! += gb;
     sums[at + 1]! += requests;
@@ -49,7 +50,8 @@ export class Ledger {
       for (const primary of candidates) {
         for (const backup of candidates) {
           const at = 2 * (primary.region.cdn * this.cdns + backup.region.cdn);
-          const [gb, requests] = [sums[at]!, sums[at + 1]!];
+          const gb = sums[at]!;
+          const requests = sums[at + 1]!;
           if (gb === 0 && requests === 0) continue;
           yield { segment, option: optionOf(primary, backup === primary ? undefined : backup), gb, requests };
         }

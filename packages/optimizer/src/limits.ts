@@ -19,5 +19,3 @@ export const LIMITS = {
   /** Of any number in a table. Sums of such numbers stay far from overflow. */
   value: 1e18,
 } as const;
-
-export const formatCount = (value: number): string => value.toLocaleString('en-US');

@@ -17,9 +17,11 @@ import {
 } from './input/performance.js';
 import type { PriceListFile, RulesFile } from './input/price-list-file.js';
 import { parsePriceList, parseRules, type Cdn, type PriceList } from './input/price-list.js';
-import { formatCount, LIMITS } from './limits.js';
+import { LIMITS } from './limits.js';
+import { sumOf } from './lists.js';
 import { areaNearMisses, pathNearMisses } from './near-misses.js';
 import { DEFAULT_TARGET, type Candidate } from './options.js';
+import { examples, formatCount } from './wording.js';
 
 export interface Inputs {
   cdns: PriceListFile;
@@ -30,7 +32,7 @@ export interface Inputs {
   rules?: RulesFile;
 }
 
-/** All the demand in one area and profile that the same CDNs may serve. */
+/** All the demand in one area and profile that the same CDNs may serve: a segment of the market, not of a video. */
 export interface Segment extends Place {
   candidates: Candidate[];
   /** The first object in it, to name in messages. */
@@ -109,10 +111,8 @@ function ruleSetFinder({ rules, prices, demand }: Market, unused: Set<Rule>): (o
         if (matched.length === 0) return true;
         if (!byPlace.has(place)) {
           const { area } = demand.places[place]!;
-          byPlace.set(
-            place,
-            matched.every((rule) => allowsArea(rule, area)),
-          );
+          const isLicensed = matched.every((rule) => allowsArea(rule, area));
+          byPlace.set(place, isLicensed);
         }
         return byPlace.get(place)!;
       },
@@ -183,9 +183,8 @@ function assignSegments(market: Market): void {
     warnings.push(`Demand that the rules do not license is left out: ${firstUnlicensed}${others}.`);
   }
   if (unused.size > 0) {
-    const globs = [...unused].slice(0, 5).map(({ objects }) => `"${objects}"`);
-    const others = unused.size > 5 ? `, and ${unused.size - 5} more` : '';
-    warnings.push(`These rules match no object in the demand: ${globs.join(', ')}${others}.`);
+    const globs = [...unused].map(({ objects }) => `"${objects}"`);
+    warnings.push(`These rules match no object in the demand: ${examples(globs)}.`);
   }
 }
 
@@ -221,6 +220,6 @@ export function buildMarket(inputs: Inputs, target = DEFAULT_TARGET): Market {
   assignSegments(market);
   warnings.push(...areaNearMisses(demand.places, prices.cdns, market.performance.areas, market.rules));
   warnings.push(...pathNearMisses(demand.objects, prices.cdns));
-  market.totalGB = market.segments.reduce((sum, { gb }) => sum + gb, 0);
+  market.totalGB = sumOf(market.segments, ({ gb }) => gb);
   return market;
 }

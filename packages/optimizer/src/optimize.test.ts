@@ -224,8 +224,9 @@ describe('the plan', () => {
     );
   });
 
-  it('sends the bitrates of one video to different CDNs', async () => {
-    const { plan } = await optimize(inputs);
+  it('sends the bitrates of one video to different CDNs, and says what that asks of the caller', async () => {
+    const { plan, warnings } = await optimize(inputs);
+    expect(warnings).toEqual([expect.stringContaining('by profile (1, such as "ladder")')]);
     expect(['hd', 'UHD', undefined].map((profile) => order(plan, 'ladder', 'US', profile)[0])).toEqual([
       'cheap',
       'good',

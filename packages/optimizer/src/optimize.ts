@@ -1,27 +1,15 @@
 import { Field, MultihomeError, type Plan } from '@multihome/manifest';
 import { billOf, type Bill } from './bill.js';
 import { compare, type Comparison, type Strategy } from './compare.js';
-import { planExploring, type Exploring } from './explore.js';
-import { leastBy } from './lists.js';
-import { buildMarket, type Inputs, type Market, type Unlicensed } from './market.js';
-import { allOptions, DEFAULT_TARGET, reaches, type Clients } from './options.js';
+import { planExploring } from './explore.js';
+import { buildMarket, type Inputs } from './market.js';
+import { DEFAULT_TARGET, type Clients } from './options.js';
+import { overviewOf, type Overview } from './overview.js';
 import { buildPlan } from './plan/build-plan.js';
 import { buildProblem, ledgerOf } from './pools.js';
-import { formatPercent } from './pricing.js';
-import { isOptimal, solve, type SolveOptions } from './solve.js';
+import { isOptimal, solve, solveOptionsOf, type SolverOptions } from './solve.js';
+import { checkTarget } from './target.js';
 import { todaysBill, type Today } from './today.js';
-import type { Progress } from './watch.js';
-
-export interface SolverOptions {
-  /** Seconds to search for. After that the best plan so far is returned, with its gap. Default: no limit. */
-  timeLimit?: number;
-  /** Where a browser finds `highs.wasm`, if not beside the `highs` module. Only contracts need it. */
-  highsWasmUrl?: string;
-  /** The clock for `timeLimit`, in milliseconds. Default: `performance.now`. */
-  now?: () => number;
-  /** Called from within a search, at most every 100 ms. A quick search never calls it. */
-  onProgress?: (progress: Progress) => void;
-}
 
 export interface OptimizeOptions extends SolverOptions {
   /** The share of views without a freeze that a CDN, or a pair, must reach. Default: 0.9. */
@@ -37,21 +25,6 @@ export interface OptimizeOptions extends SolverOptions {
   explore?: number;
   /** A measurement is stale when it is this many days older than the newest one. Default: 60. */
   staleDays?: number;
-}
-
-/** What the inputs were, as a result reports them. */
-export interface Overview {
-  /** The price list's label for all amounts, if it has one. */
-  currency?: string;
-  target: number;
-  clients: Clients;
-  /** Rows are counted after repeats have been added up. */
-  demand: { objects: number; rows: number; areas: number; unlicensed: Unlicensed };
-  warnings: string[];
-  /** What stood in for measurements, if there were none. */
-  assumption?: string;
-  /** Absent if the plan tries no CDN. Its cost comes on top of the result's `cost`. */
-  exploring?: Exploring;
 }
 
 export interface Optimization extends Overview {
@@ -73,53 +46,6 @@ export interface Optimization extends Overview {
 
 /** The cost-only baseline is a second search, and is only there to compare with. */
 const COST_ONLY_SECONDS = 10;
-
-export function solveOptionsOf(options: SolverOptions): SolveOptions {
-  const { timeLimit = Infinity, now = () => performance.now(), highsWasmUrl, onProgress } = options;
-  if (timeLimit !== Infinity) new Field(timeLimit, 'options-invalid', ['timeLimit']).number();
-  return { timeLimit, now, highsWasmUrl, onProgress };
-}
-
-export const assumptionAt = (target: number): string =>
-  'There are no measurements, so every CDN is assumed to just meet the target, ' +
-  `with ${formatPercent(target)} of views free of freezes, wherever it has a price.`;
-
-export function overviewOf(
-  market: Market,
-  target: number,
-  clients: Clients,
-  exploring?: Exploring,
-): Overview {
-  const { prices, performance, demand, unlicensed, warnings } = market;
-  const areas = new Set(demand.places.map(({ area }) => area)).size;
-  return {
-    ...(prices.currency === undefined ? {} : { currency: prices.currency }),
-    target,
-    clients,
-    demand: { objects: demand.objects.size, rows: demand.rows, areas, unlicensed },
-    warnings,
-    ...(performance.assumed && { assumption: assumptionAt(target) }),
-    ...(exploring && { exploring }),
-  };
-}
-
-/** Describes the demand for which nothing meets the target, if there is any. */
-function unmetTarget(market: Market, target: number, clients: Clients): string | undefined {
-  const short = market.segments.flatMap((segment) => {
-    const best = Math.max(...allOptions(segment.candidates, clients).map(({ success }) => success));
-    return reaches(best, target) ? [] : [{ ...segment, best }];
-  });
-  if (short.length === 0) return undefined;
-  const { example, area, profile, best, candidates } = leastBy(short, ({ gb }) => -gb);
-  const gb = short.reduce((sum, segment) => sum + segment.gb, 0);
-  const amount = `${Number(gb.toPrecision(6))} GB (${formatPercent(gb / market.totalGB || 0)} of the demand)`;
-  const isMeasured = candidates.some(({ success }) => success !== undefined);
-  return (
-    `No ${clients === 'active' ? 'pair of CDNs' : 'CDN'} meets the target of ${formatPercent(target)} for ${amount}, ` +
-    `such as "${market.demand.objects.name(example)}" in ${area} at profile ${profile}, ` +
-    (isMeasured ? `where the best reaches ${formatPercent(best)}.` : 'which has no performance rows.')
-  );
-}
 
 /**
  * Finds the cheapest plan that meets the quality target, and proves how near the optimum it is.
@@ -143,15 +69,7 @@ export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): P
   }
   const solveOptions = solveOptionsOf(options);
   const market = buildMarket(inputs, target);
-  if (strict && market.performance.assumed && target > 0) {
-    throw new MultihomeError(
-      'target-unmet',
-      'There are no measurements, so no CDN is known to meet the target.',
-    );
-  }
-  const unmet = unmetTarget(market, target, clients);
-  if (unmet && strict) throw new MultihomeError('target-unmet', unmet);
-  if (unmet) market.warnings.push(`${unmet} The best available is used.`);
+  checkTarget(market, target, clients, strict);
 
   const problem = buildProblem(market, clients, target);
   const startMs = solveOptions.now();
@@ -166,6 +84,8 @@ export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): P
   const exploring = planExploring(ledger, { target, share: explore, staleDays });
   const today = todaysBill(market, target, cost + (exploring?.cost ?? 0));
   const lowerBound = Math.min(solution.lowerBound, cost);
+  const settings = { target, clients, usage: ledger.usage(), trials: exploring?.trials ?? [] };
+  const plan = buildPlan(problem, solution.assignment, settings);
   const costs = comparisons.map((each) => [each.strategy, each.cost]);
   return {
     ...(today && { today }),
@@ -177,11 +97,6 @@ export async function optimize(inputs: Inputs, options: OptimizeOptions = {}): P
     ...overviewOf(market, target, clients, exploring),
     comparisons,
     bill,
-    plan: buildPlan(problem, solution.assignment, {
-      target,
-      clients,
-      usage: ledger.usage(),
-      trials: exploring?.trials ?? [],
-    }),
+    plan,
   };
 }

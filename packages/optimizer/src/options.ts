@@ -68,8 +68,10 @@ export function allOptions(candidates: Candidate[], clients: Clients): Option[] 
   return primaries.flatMap((primary) => optionsLedBy(primary, candidates, clients));
 }
 
+export const bestSuccess = (options: Option[]): number => Math.max(...options.map(({ success }) => success));
+
 /** The options that meet the target or, if none does, those that come nearest. */
 export function feasibleOptions(options: Option[], target: number): Option[] {
-  const bar = Math.min(target, Math.max(...options.map(({ success }) => success)));
+  const bar = Math.min(target, bestSuccess(options));
   return options.filter(({ success }) => reaches(success, bar));
 }

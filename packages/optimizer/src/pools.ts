@@ -44,7 +44,10 @@ export function buildProblem(market: Market, clients: Clients, target: number): 
     const key = options
       .map((each) => `${each.primary.index}:${each.backup?.index}:${each.backupShare}`)
       .join();
-    if (!known.has(key)) known.set(key, pools.push(options) - 1);
+    if (!known.has(key)) {
+      known.set(key, pools.length);
+      pools.push(options);
+    }
     return known.get(key)!;
   });
   return { market, pools, poolOf };
@@ -55,9 +58,11 @@ const MAX_DENSITY = 1e15;
 
 const densityOf = (gb: number, requests: number): number => Math.min(requests / gb, MAX_DENSITY);
 
+/** The number of cuts at or below the density. */
 export function bandOf(cuts: readonly number[], density: number): number {
   let low = 0;
-  for (let high = cuts.length; low < high;) {
+  let high = cuts.length;
+  while (low < high) {
     const middle = (low + high) >>> 1;
     if (density < cuts[middle]!) high = middle;
     else low = middle + 1;

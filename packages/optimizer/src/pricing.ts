@@ -1,4 +1,6 @@
 import type { Cdn, Level, PriceList, Region, Tier } from './input/price-list.js';
+import { leastBy, sumOf } from './lists.js';
+import { formatPercent } from './wording.js';
 
 /** What each region carries, by region index. */
 export interface Usage {
@@ -10,6 +12,8 @@ export const emptyUsage = ({ regions }: PriceList): Usage => ({
   gb: new Float64Array(regions.length),
   requests: new Float64Array(regions.length),
 });
+
+export const copyUsage = ({ gb, requests }: Usage): Usage => ({ gb: gb.slice(), requests: requests.slice() });
 
 /** A volume within this share of a limit keeps to it: solvers and long sums are only so exact. */
 const TOLERANCE = 1e-7;
@@ -56,7 +60,7 @@ function levelCost({ fee, includedGB, overagePerGB }: Level, gb: number): number
 }
 
 /** The parts of one CDN's bill. */
-export interface Charges {
+interface Charges {
   traffic: number;
   requests: number;
   /** What the free allowances take off. */
@@ -69,6 +73,18 @@ export interface Charges {
   total: number;
 }
 
+const NO_LEVEL = { level: -1, levelFee: 0 };
+
+function cheapestLevel(cdn: Cdn, gb: number): Pick<Charges, 'level' | 'levelFee'> {
+  const { levels } = cdn;
+  const cheapest = leastBy(levels, (level) => levelCost(level, gb));
+  const levelFee = levelCost(cheapest, gb);
+  if (levelFee < Infinity) return { level: levels.indexOf(cheapest), levelFee };
+  // Past every level the contract is broken. The largest is billed pro rata, to give a figure at all.
+  const largest = leastBy(levels, ({ includedGB }) => -includedGB);
+  return { level: levels.indexOf(largest), levelFee: (largest.fee * gb) / largest.includedGB };
+}
+
 /** Returns the one function that prices a CDN's usage. Every strategy is billed by it. */
 export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
   const { regions, levels } = cdn;
@@ -76,7 +92,6 @@ export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
     .flatMap(({ index, tiers }) => tiers.map((tier) => ({ index, ...tier })))
     .sort((a, b) => b.perGB - a.perGB);
   const dearestRequests = regions.toSorted((a, b) => b.perRequest - a.perRequest);
-  const largest = levels.findIndex(({ includedGB }) => includedGB === capacityGB(cdn));
 
   const allowanceOf = (usage: Usage): number => {
     let credit = 0;
@@ -96,7 +111,10 @@ export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
   };
 
   return (usage) => {
-    let [traffic, requests, gb, used] = [0, 0, 0, cdn.committed];
+    let traffic = 0;
+    let requests = 0;
+    let gb = 0;
+    let used = cdn.committed;
     for (const region of regions) {
       const regionGB = usage.gb[region.index]!;
       const regionRequests = usage.requests[region.index]!;
@@ -105,17 +123,7 @@ export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
       gb += regionGB;
       used ||= regionGB > 0 || regionRequests > 0;
     }
-    let level = -1;
-    let levelFee = 0;
-    if (used && levels.length > 0) {
-      levelFee = Infinity;
-      for (let at = 0; at < levels.length; at++) {
-        const cost = levelCost(levels[at]!, gb);
-        if (cost < levelFee) [level, levelFee] = [at, cost];
-      }
-      // Past every level the contract is broken. The largest is billed pro rata, to give a figure at all.
-      if (level < 0) [level, levelFee] = [largest, (levels[largest]!.fee * gb) / levels[largest]!.includedGB];
-    }
+    const { level, levelFee } = used && levels.length > 0 ? cheapestLevel(cdn, gb) : NO_LEVEL;
     const allowance = allowanceOf(usage);
     const owed = Math.max(0, traffic + requests - allowance) + levelFee;
     const total = Math.max(owed, cdn.minimumSpend);
@@ -124,10 +132,8 @@ export function cdnPricer(cdn: Cdn): (usage: Usage) => Charges {
 }
 
 export function totalCost({ cdns }: PriceList, usage: Usage): number {
-  return cdns.reduce((sum, cdn) => sum + cdnPricer(cdn)(usage).total, 0);
+  return sumOf(cdns, (cdn) => cdnPricer(cdn)(usage).total);
 }
-
-export const formatPercent = (share: number): string => `${Number((100 * share).toFixed(3))}%`;
 
 /** Says, a sentence each, which floors, caps and subscription limits the usage breaks. */
 export function findBreaches({ cdns }: PriceList, usage: Usage, demandGB: number): string[] {

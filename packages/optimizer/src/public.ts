@@ -17,12 +17,8 @@ export type {
 } from './input/price-list-file.js';
 export type { ReadOptions } from './input/table.js';
 export type { Inputs } from './market.js';
-export {
-  optimize,
-  type Optimization,
-  type OptimizeOptions,
-  type Overview,
-  type SolverOptions,
-} from './optimize.js';
+export { optimize, type Optimization, type OptimizeOptions } from './optimize.js';
+export type { Overview } from './overview.js';
+export type { SolverOptions } from './solve.js';
 export type { Today } from './today.js';
 export type { Progress } from './watch.js';

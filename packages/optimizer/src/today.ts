@@ -5,7 +5,8 @@ import type { Cdn, Region } from './input/price-list.js';
 import { leastBy, sumOf } from './lists.js';
 import type { Market } from './market.js';
 import { reaches } from './options.js';
-import { emptyUsage, formatPercent } from './pricing.js';
+import { emptyUsage } from './pricing.js';
+import { formatPercent } from './wording.js';
 
 /** What the demand cost as it was carried, by the same price list as the plan. */
 export interface Today {

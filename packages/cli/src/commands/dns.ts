@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
-import { areaCode, Field, openPlan, type Plan } from '@multihome/manifest';
+import { openPlan, type Plan } from '@multihome/manifest';
 import { evaluate } from '@multihome/optimizer';
-import { drainNames, findDrained, parseNetwork, ServedPlan } from '@multihome/server';
+import { drainNames, findDrained, ServedPlan } from '@multihome/server';
 import { InvalidArgumentError, type Command } from 'commander';
 import { readInputs } from '../files/inputs.js';
 import { readJson } from '../files/json.js';
@@ -12,6 +12,7 @@ import { writeAtomically } from '../files/write.js';
 import { withInputs, withPlan, type InputFlags } from '../flags.js';
 import { cannotExport, dnsAnswers, dnsWarnings, withoutObjects } from '../passive/dns-plan.js';
 import { gdnsdPlugins, gdnsdZone } from '../passive/gdnsd.js';
+import { readNetworks } from '../passive/networks.js';
 import { commaList, wholeNumber } from '../service/flags.js';
 import { readDrainFile, withPlanText } from '../files/plan-file.js';
 import type { Terminal } from '../terminal.js';
@@ -38,32 +39,6 @@ function hostName(text: string): string {
   const name = domainToASCII(text.replace(/\.$/, ''));
   if (/^(?=.{1,253}$)([a-z\d][a-z\d-]{0,62}\.)+[a-z][a-z\d-]{0,62}$/.test(name)) return name;
   throw new InvalidArgumentError('Expected a full host name, such as video.cdn.example.com.');
-}
-
-function readNetworks(value: unknown): Map<string, string> {
-  const networks = new Map<string, string>();
-  for (const [name, list] of new Field(value, 'networks-invalid').entries()) {
-    const area = areaCode(name);
-    for (const field of list.items()) {
-      const range =
-        cidrOf(field.text()) ?? field.expected('an address, or a range from its start, such as 10.0.0.0/8');
-      if ((networks.get(range) ?? area) !== area) field.fail(`is also in ${networks.get(range)}`);
-      networks.set(range, area);
-    }
-  }
-  return networks;
-}
-
-function cidrOf(text: string): string | undefined {
-  try {
-    const [address, bits] = parseNetwork(text);
-    const isStart = address
-      .toByteArray()
-      .every((byte, at) => (byte & (0xff >> Math.min(8, Math.max(0, bits - 8 * at)))) === 0);
-    return isStart ? `${address.toString()}/${bits}` : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 async function compareCost(

@@ -5,7 +5,7 @@ import { readPlan } from '../files/plan-file.js';
 import { checkOutputs, writeAtomically } from '../files/write.js';
 import { withInputs, withPlan, withResult, type InputFlags, type ResultFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
-import { evaluationPage } from '../views/pages.js';
+import { evaluationPage } from '../views/evaluation-page.js';
 import { renderHtml } from '../views/render-html.js';
 import { renderText } from '../views/render-text.js';
 import { searchProgress } from '../views/search-progress.js';

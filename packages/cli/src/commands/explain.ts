@@ -4,7 +4,7 @@ import { readInputs } from '../files/inputs.js';
 import { readPlan } from '../files/plan-file.js';
 import { withInputs, withRequest, type InputFlags, type RequestFlags } from '../flags.js';
 import type { Terminal } from '../terminal.js';
-import { explanationPage } from '../views/explanation.js';
+import { explanationPage } from '../views/explanation-page.js';
 import { renderText } from '../views/render-text.js';
 
 type Flags = InputFlags & RequestFlags & { json?: boolean };

@@ -12,7 +12,7 @@ import {
   type ResultFlags,
 } from '../flags.js';
 import type { Terminal } from '../terminal.js';
-import { optimizationPage } from '../views/pages.js';
+import { optimizationPage } from '../views/optimization-page.js';
 import { renderHtml } from '../views/render-html.js';
 import { renderText } from '../views/render-text.js';
 import { searchProgress } from '../views/search-progress.js';

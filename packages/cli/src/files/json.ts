@@ -21,7 +21,8 @@ function repeatedKey(node: Node): Node | undefined {
   const seen = new Set<unknown>();
   for (const child of node.children ?? []) {
     const key = node.type === 'object' ? child.children![0]! : undefined;
-    if (key && seen.size === seen.add(key.value).size) return key;
+    if (key && seen.has(key.value)) return key;
+    if (key) seen.add(key.value);
     const inner = repeatedKey(child);
     if (inner) return inner;
   }

@@ -10,10 +10,12 @@ const CHUNK_BYTES = 1 << 20;
 /** Reads in order and never seeks, so that a pipe works too. */
 async function* chunksOf(file: FileHandle, onRead: (totalBytes: number) => void): AsyncGenerator<Buffer> {
   const buffer = Buffer.alloc(CHUNK_BYTES);
-  for (let total = 0; ;) {
+  let total = 0;
+  for (;;) {
     const { bytesRead } = await file.read(buffer, 0, CHUNK_BYTES, null);
     if (bytesRead === 0) return;
-    onRead((total += bytesRead));
+    total += bytesRead;
+    onRead(total);
     yield buffer.subarray(0, bytesRead);
   }
 }
@@ -54,7 +56,8 @@ export async function* readBytes(
     checkSize(size);
     let total = 0;
     for await (const chunk of unpacked(chunksOf(file, (read) => size > 0 && onProgress?.(read / size)))) {
-      checkSize((total += chunk.length));
+      total += chunk.length;
+      checkSize(total);
       yield chunk;
     }
   } catch (error) {

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { findByArea, MultihomeError, type Plan, type PlanArea } from '@multihome/manifest';
+import { findByArea, MultihomeError, rankRoute, type Plan, type PlanArea } from '@multihome/manifest';
 import type { ServedPlan } from '@multihome/server';
 
 /** What a name resolves to in one area: for each side of the split, a host name or an address. */
@@ -37,12 +37,9 @@ export function dnsAnswers(
   const answers = new Map<string, DnsAnswer>();
   for (const area of [...new Set([...served.areas, ...served.serverAreas])].sort()) {
     const { route, order } = findByArea(planned, area)!;
-    const shares = plan.routes[route]!;
     const answer: DnsAnswer = [];
-    for (const { cdn: first, backup, weight } of shares.length > 0
-      ? shares
-      : [{ cdn: undefined, backup: undefined, weight: 1 }]) {
-      const able = [first, backup, ...order].filter((id): id is string => plan.defaults.cdns.includes(id!));
+    const sides = rankRoute(plan.routes[route]!, order, (id) => plan.defaults.cdns.includes(id));
+    for (const { cdns: able, weight } of sides) {
       const cdn = able.find((id) => !drained.has(id)) ?? able[0];
       if (cdn === undefined || weight === 0) continue;
       const host = new URL(served.nearestFirst(cdn, area)[0]![0]!.baseUrl).hostname.replace(/^\[|\]$/g, '');

@@ -1,7 +1,7 @@
-import { findByArea } from '@multihome/manifest';
+import { findByArea, isCountry } from '@multihome/manifest';
 import { cannotExport, type DnsAnswer } from './dns-plan.js';
 
-export interface GdnsdSources {
+interface GdnsdSources {
   /** The database's absolute path. */
   geoip?: string;
   /** Areas by CIDR range. They override the database. */
@@ -13,8 +13,6 @@ type Tree = { [key: string]: string | Tree };
 
 /** gdnsd files countries under continents, on which databases disagree. Each is listed under all. */
 const CONTINENTS = ['AF', 'AN', 'AS', 'EU', 'NA', 'OC', 'SA'];
-/** Codes that look like a country's, and that no viewer is placed in. */
-const NOT_COUNTRIES = /^(AC|CP|CQ|DG|EA|EU|EZ|IC|QO|TA|UN|X[AB]|ZZ)$/;
 const MAX_DATACENTERS = 254;
 const WEIGHT_SCALE = 10_000;
 
@@ -28,15 +26,7 @@ function format(tree: Tree, indent = ''): string {
   return entries.join('');
 }
 
-function isCountry(code: string): boolean {
-  if (!/^[A-Z]{2}$/.test(code) || NOT_COUNTRIES.test(code)) return false;
-  const name = new Intl.DisplayNames('en', { type: 'region', fallback: 'none' }).of(code);
-  // A retired or informal code, such as UK, turns into the current one.
-  return name !== undefined && new Intl.Locale(`und-${code}`).region === code;
-}
-
-const isInDatabase = (area: string): boolean =>
-  /^..(-[A-Z\d]{1,3})?$/.test(area) && isCountry(area.slice(0, 2));
+const isInDatabase = (area: string): boolean => /^..(-[A-Z\d]{1,3})?$/.test(area) && isCountry(area);
 
 /** A name ends in a dot, or gdnsd would add the zone's origin. */
 const target = (host: string): string => quote(/^[\d.]+$|:/.test(host) ? host : host.replace(/\.?$/, '.'));

@@ -20,8 +20,10 @@ export const counted = (count: number, noun: string): string =>
   `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 export function volume(gb: number): string {
-  const [size, unit] = gb >= 1e6 ? [1e6, 'PB'] : gb >= 1e3 ? [1e3, 'TB'] : [1, 'GB'];
-  return `${digits(gb / size, { maximumSignificantDigits: 4 })} ${unit}`;
+  const inUnit = (size: number, unit: string): string =>
+    `${digits(gb / size, { maximumSignificantDigits: 4 })} ${unit}`;
+  if (gb >= 1e6) return inUnit(1e6, 'PB');
+  return gb >= 1e3 ? inUnit(1e3, 'TB') : inUnit(1, 'GB');
 }
 
 export function percent(part: number, total = 1): string {

@@ -22,11 +22,13 @@ export interface Bids {
 }
 
 export function bidsOf({ clients, lines }: Subproblem): Bids {
-  const [dearest, cheapest] = [ratesAt(lines, 0), ratesAt(lines, -1)];
-  let [offerCount, bidCount] = [clients.length, 0];
+  const dearest = ratesAt(lines, 0);
+  const cheapest = ratesAt(lines, -1);
+  let offerCount = clients.length;
+  let bidCount = 0;
   for (const { choices } of clients) {
     for (const { backups } of choices) {
-      offerCount += Math.sign(backups.length);
+      if (backups.length > 0) offerCount++;
       bidCount += 1 + backups.length;
     }
   }
@@ -61,9 +63,10 @@ export function bidsOf({ clients, lines }: Subproblem): Bids {
       const { region, backups, backupShare } = choice;
       bids.floor[offer] = Math.min(bids.floor[offer]!, priceOf(choice, cheapest));
       bids.ceiling[offer] = Math.min(bids.ceiling[offer]!, priceOf(choice, dearest));
-      const backup = backups.length > 0 ? bids.key.push(keyOf(id, region)) - 1 : -1;
+      const backup = backups.length > 0 ? bids.key.length : -1;
       addBid(offer, choice, backup, backupShare);
       if (backup < 0) continue;
+      bids.key.push(keyOf(id, region));
       bids.gb[backup] = gb * backupShare;
       bids.floor[backup] = leastPrice(backups, cheapest);
       bids.ceiling[backup] = leastPrice(backups, dearest);

@@ -71,7 +71,8 @@ export function reduce(problem: Subproblem): { rest: Subproblem; settled: Select
   let { clients } = problem;
 
   for (let narrowed = true; narrowed;) {
-    const [dearest, cheapest] = [ratesAt(lines, 0), ratesAt(lines, -1)];
+    const dearest = ratesAt(lines, 0);
+    const cheapest = ratesAt(lines, -1);
     const settle = ({ region, fee }: Leg, gb: number): void => {
       settled.cost += gb * (isOpen.has(region) ? fee : fee + dearest[region]!);
       baseGB[region]! += gb;

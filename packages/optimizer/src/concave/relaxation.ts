@@ -12,6 +12,8 @@ const FIRST_STEP = 0.3;
 const LAST_STEP = 0.004;
 /** Steps without a better bound after which the step is halved. */
 const PATIENCE = 12;
+/** How much of a line's count of picks is left after each step. */
+const PICK_MEMORY = 0.95;
 
 /**
  * The Lagrangian relaxation. Each client offers a price for a GB; every region picks its line alone and
@@ -43,15 +45,17 @@ export class Relaxation {
     private readonly remembered: Offers,
   ) {
     const { lines, open, baseGB } = problem;
-    const { key, floor, ceiling, offer } = (this.bids = bidsOf(problem));
+    this.bids = bidsOf(problem);
+    const { key, floor, ceiling, offer } = this.bids;
     this.firstLine = new Int32Array(lines.length + 1);
-    lines.forEach((own, region) => (this.firstLine[region + 1] = this.firstLine[region]! + own.length));
+    for (const [region, own] of lines.entries())
+      this.firstLine[region + 1] = this.firstLine[region]! + own.length;
     const byLine = (): Float64Array => new Float64Array(this.firstLine[lines.length]!);
-    [this.rate, this.fixedCost, this.picks] = [byLine(), byLine(), byLine()];
-    [this.value, this.valueAtBound] = [byLine(), byLine()];
-    lines.forEach((own, region) =>
-      own.forEach(({ rate }, at) => (this.rate[this.firstLine[region]! + at] = rate)),
-    );
+    this.rate = new Float64Array(lines.flat().map(({ rate }) => rate));
+    this.fixedCost = byLine();
+    this.picks = byLine();
+    this.value = byLine();
+    this.valueAtBound = byLine();
     for (const region of open) {
       const costs = lines[region]!.map(({ intercept, rate }) => intercept + rate * baseGB[region]!);
       this.fixedCost.set(costs, this.firstLine[region]);
@@ -74,11 +78,9 @@ export class Relaxation {
     let current = this.evaluate();
     const direction = slope.slice();
     let scale = FIRST_STEP;
-    for (
-      let step = 0, stalled = 0;
-      step < steps && this.bound < enough && scale > LAST_STEP && !expired();
-      step++
-    ) {
+    let stalled = 0;
+    for (let step = 0; step < steps; step++) {
+      if (this.bound >= enough || scale <= LAST_STEP || expired()) break;
       let norm = 0;
       for (let at = 0; at < offers.length; at++) {
         let towards = direction[at]! + DEFLECTION * (slope[at]! - direction[at]!);
@@ -93,8 +95,11 @@ export class Relaxation {
       }
       const before = this.bound;
       current = this.evaluate();
-      if (current > before) stalled = 0;
-      else if (++stalled === PATIENCE) [scale, stalled] = [scale / 2, 0];
+      stalled = current > before ? 0 : stalled + 1;
+      if (stalled === PATIENCE) {
+        scale /= 2;
+        stalled = 0;
+      }
     }
     key.forEach((each, at) => this.remembered.set(each, this.offersAtBound[at]!));
   }
@@ -115,7 +120,8 @@ export class Relaxation {
 
   favourites(): Selection['lines'] {
     return this.problem.open.map((region): [number, Line] => {
-      const [lines, shares] = [this.problem.lines[region]!, this.shares(region)];
+      const lines = this.problem.lines[region]!;
+      const shares = this.shares(region);
       return [region, leastBy(lines, (line) => -shares[lines.indexOf(line)]!)];
     });
   }
@@ -144,7 +150,7 @@ export class Relaxation {
     for (let at = 0; at < pickedRate.length; at++) {
       let picked = firstLine[at]!;
       for (let line = picked; line < firstLine[at + 1]!; line++) {
-        picks[line]! *= 0.95;
+        picks[line]! *= PICK_MEMORY;
         if (value[line]! < value[picked]!) picked = line;
       }
       picks[picked]!++;

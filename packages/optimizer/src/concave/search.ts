@@ -3,7 +3,7 @@ import { reduce } from './reduce.js';
 import { Relaxation, type Offers } from './relaxation.js';
 import { independentParts, type Line, type Selection, type Subproblem } from './subproblem.js';
 
-export interface Search {
+interface Search {
   /** A branch whose bound is within this amount of the best cost is not explored. */
   tolerance: number;
   expired: () => boolean;
@@ -27,7 +27,8 @@ const STEPS_IN_BRANCH = 60;
 function divide({ open, lines }: Subproblem, relaxation: Relaxation, kept: Line[][]): Line[][][] {
   let best = { score: -1, region: -1, at: 0, dearShare: 0 };
   for (const region of open) {
-    const [own, shares] = [kept[region]!, relaxation.shares(region)];
+    const own = kept[region]!;
+    const shares = relaxation.shares(region);
     const mean = (part: Line[]): { share: number; intercept: number } => {
       const weights = part.map((line) => shares[lines[region]!.indexOf(line)]! + 1e-4);
       const share = weights.reduce((sum, weight) => sum + weight);
@@ -37,7 +38,8 @@ function divide({ open, lines }: Subproblem, relaxation: Relaxation, kept: Line[
       };
     };
     for (let at = 1; at < own.length; at++) {
-      const [dear, cheap] = [mean(own.slice(0, at)), mean(own.slice(at))];
+      const dear = mean(own.slice(0, at));
+      const cheap = mean(own.slice(at));
       const score = Math.min(dear.share, cheap.share) * Math.abs(cheap.intercept - dear.intercept);
       if (score > best.score) best = { score, region, at, dearShare: dear.share };
     }
@@ -59,7 +61,8 @@ function branch(
   let best: Selection | undefined;
   const consider = (selection: Selection | undefined): void => {
     if (!selection || selection.cost >= cutoff) return;
-    [best, cutoff] = [selection, selection.cost];
+    best = selection;
+    cutoff = selection.cost;
     search.found?.(cutoff);
   };
   const isSettled = (bound: number): boolean => bound >= cutoff - search.tolerance;

@@ -90,13 +90,10 @@ export function solveConcave(problem: Problem, watch: Watch): Solution {
     return finer !== undefined;
   };
 
-  tryOnRows(
-    descend(
-      onLots(),
-      open.map((region) => [region, lines[region]!.at(-1)!]),
-    ),
-  );
-  for (let lowerBound = 0; ;) {
+  const cheapestLines = open.map((region): [number, Line] => [region, lines[region]!.at(-1)!]);
+  tryOnRows(descend(onLots(), cheapestLines));
+  let lowerBound = 0;
+  for (;;) {
     const tolerance = TOLERANCE * best!.cost;
     const search = { tolerance, expired, found, proved, offers: new Map() };
     const outcome = branchAndBound(onLots(), best!.cost, search);

@@ -24,6 +24,7 @@ export interface Choice extends Leg {
   backups: Leg[];
 }
 
+/** A volume of demand that goes one way: a client as in facility location, and not a player. */
 export interface Client {
   /** Even at first. Once its primary is settled, what is left for a backup goes on as `id + 1`. */
   id: number;
@@ -93,10 +94,13 @@ function forEachRegion({ choices }: Client, visit: (region: number) => void): vo
 
 /** Splits a problem into parts that share no open region, smallest first. */
 export function independentParts(problem: Subproblem): Subproblem[] {
+  // A union-find over the open regions. The others have -1.
   const parent = new Int32Array(problem.lines.length).fill(-1);
   for (const region of problem.open) parent[region] = region;
-  const rootOf = (region: number): number =>
-    parent[region] === region ? region : (parent[region] = rootOf(parent[region]!));
+  const rootOf = (region: number): number => {
+    if (parent[region] !== region) parent[region] = rootOf(parent[region]!);
+    return parent[region]!;
+  };
   const anchors = problem.clients.map((client) => {
     let anchor = -1;
     forEachRegion(client, (region) => {

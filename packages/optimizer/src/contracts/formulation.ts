@@ -1,8 +1,9 @@
 import type { Cdn, Region } from '../input/price-list.js';
+import { sumOf } from '../lists.js';
 import type { Problem } from '../pools.js';
 import type { Lot } from '../stage.js';
 import { trafficCost } from '../pricing.js';
-import { Program, scaled, type Terms } from './program.js';
+import { Program, scaled, sumOfVariables, type Terms } from './program.js';
 import { legsOf, reachOf, regionsOf, shareOf, type Reach } from './reach.js';
 
 /** Some of the traffic that a region might carry, and the most that it can come to. */
@@ -62,7 +63,7 @@ export class Formulation {
   private roughBill(): number {
     const { regions, cdns } = this.problem.market.prices;
     const usage = regions.map((region) => {
-      const requests = this.inflows[region.index]!.requests.reduce((sum, [, each]) => sum + each, 0);
+      const requests = sumOf(this.inflows[region.index]!.requests, ([, each]) => each);
       return trafficCost(region, this.reach[region.index]!.most) + requests * region.perRequest;
     });
     const fees = cdns.map(({ levels }) => levels[0]?.fee ?? 0);
@@ -74,7 +75,7 @@ export class Formulation {
     const flows = new Map<Region, Flow>();
     const { totalGB } = this.problem.market;
     const seenGB = ({ gb }: Lot): number => (gb > NEGLIGIBLE * totalGB && totalGB > 0 ? gb : 0);
-    const poolGB = lots.reduce((sum, lot) => sum + seenGB(lot), 0);
+    const poolGB = sumOf(lots, (lot) => seenGB(lot));
     for (const region of regionsOf(options)) {
       const most = Math.max(...options.map((option) => shareOf(option, region)));
       flows.set(region, { gb: [], mostGB: poolGB > 0 ? poolGB * most + MARGIN * totalGB : 0 });
@@ -107,16 +108,12 @@ export class Formulation {
 
     const picks = reached.map(() => program.binary());
     const volumes = reached.map((): Terms => []);
-    program.constrain(
-      1,
-      picks.map((pick) => [pick, 1]),
-      1,
-    );
+    program.constrain(1, sumOfVariables(picks), 1);
     // Tying each large flow to the pick, not just their sum, keeps the linear relaxation near the optimum.
     const small = flows.filter(({ mostGB }) => mostGB < LARGE_FLOW * most);
     const rest = {
       gb: small.flatMap(({ gb }) => gb),
-      mostGB: small.reduce((sum, { mostGB }) => sum + mostGB, 0),
+      mostGB: sumOf(small, ({ mostGB }) => mostGB),
     };
     for (const flow of [...flows.filter(({ mostGB }) => mostGB >= LARGE_FLOW * most), rest]) {
       const parts = picks.map((pick, at): Terms[number] => {
@@ -144,18 +141,14 @@ export class Formulation {
       this.program.atMost([[free, 1]], amount);
       return [free, -price];
     });
-    this.program.constrain(
-      0,
-      credits.map(([free]) => [free, 1]),
-      allowance,
-    );
+    this.program.constrain(0, sumOfVariables(credits.map(([free]) => free)), allowance);
     return credits;
   }
 
   private addLevels({ levels, committed, regions }: Cdn, carried: Terms): Terms {
     if (levels.length === 0) return [];
     const { program, gbUnit } = this;
-    const most = regions.reduce((sum, { index }) => sum + this.reach[index]!.most, 0);
+    const most = sumOf(regions, ({ index }) => this.reach[index]!.most);
     const charges: Terms = [];
     const held: Terms = [];
     const picks = levels.map(({ fee, includedGB, overagePerGB }): Terms[number] => {
@@ -183,8 +176,7 @@ export class Formulation {
     const tiers = cdn.regions
       .flatMap((region) => this.addTiers(region))
       .map(({ gb, perGB }) => ({ amount: gb, price: perGB * gbUnit }));
-    const requestUnit =
-      this.problem.market.segments.reduce((sum, each) => sum + each.requests, 0) / SCALE || 1;
+    const requestUnit = sumOf(this.problem.market.segments, (each) => each.requests) / SCALE || 1;
     const requests = cdn.regions.map(({ index, perRequest }) => ({
       amount: scaled(this.inflows[index]!.requests, 1 / requestUnit),
       price: perRequest * requestUnit,

@@ -7,6 +7,8 @@ export type Terms = [variable: number, coefficient: number][];
 export const scaled = (terms: Terms, factor: number): Terms =>
   terms.map(([variable, coefficient]) => [variable, coefficient * factor]);
 
+export const sumOfVariables = (variables: number[]): Terms => variables.map((variable) => [variable, 1]);
+
 /** HiGHS's own options. */
 export type Settings = Record<string, number | boolean | string>;
 
@@ -47,9 +49,10 @@ export class Program {
 
   /** Makes the program a linear one. `choices` is in the order of `binaries`. */
   fixBinaries(choices: number[]): void {
-    this.binaries
-      .splice(0)
-      .forEach((variable, at) => (this.lower[variable] = this.upper[variable] = choices[at]!));
+    for (const [at, variable] of this.binaries.splice(0).entries()) {
+      this.lower[variable] = choices[at]!;
+      this.upper[variable] = choices[at]!;
+    }
   }
 
   charge(terms: Terms): void {
@@ -128,12 +131,13 @@ export function discardHighs(): void {
 /** HiGHS is 3.5 MB of WebAssembly, so it is loaded once, and only when a contract needs it. */
 export function loadHighs(wasmUrl?: string): Promise<Highs> {
   const options: InitOptions = wasmUrl ? { locateFile: () => wasmUrl } : {};
-  return (loaded ??= import('highs')
+  loaded ??= import('highs')
     .then((module) => module.default(options))
     .catch((cause: unknown) => {
       loaded = undefined;
       const message =
         'HiGHS, which solves contracts, did not load. In a browser, set highsWasmUrl to its highs.wasm.';
       throw new MultihomeError('solver-failed', message, { cause });
-    }));
+    });
+  return loaded;
 }

@@ -2,7 +2,8 @@ import { MultihomeError } from '@multihome/manifest';
 import type { Region } from '../input/price-list.js';
 import type { Option } from '../options.js';
 import type { Problem } from '../pools.js';
-import { capacityGB, formatPercent } from '../pricing.js';
+import { capacityGB } from '../pricing.js';
+import { formatPercent } from '../wording.js';
 
 /** The least and the most GB that something can be given. */
 export interface Reach {
@@ -30,7 +31,7 @@ export const regionsOf = (options: Option[]): Set<Region> =>
 export function reachOf({ market, pools, poolOf }: Problem): Reach[] {
   const reach = market.prices.regions.map(() => ({ least: 0, most: 0 }));
   const volumes = pools.map(() => 0);
-  market.segments.forEach(({ gb }, segment) => (volumes[poolOf[segment]!]! += gb));
+  for (const [segment, { gb }] of market.segments.entries()) volumes[poolOf[segment]!]! += gb;
   pools.forEach((options, pool) => {
     for (const region of regionsOf(options)) {
       const shares = options.map((option) => shareOf(option, region));

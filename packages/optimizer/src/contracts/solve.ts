@@ -7,7 +7,7 @@ import { emptyUsage, totalCost } from '../pricing.js';
 import { refine, stageOf, type Lot, type Stage } from '../stage.js';
 import type { Watch } from '../watch.js';
 import { Formulation } from './formulation.js';
-import type { Settings } from './program.js';
+import type { Answer, Settings } from './program.js';
 import { infeasibility } from './reach.js';
 
 /** Of the bill: HiGHS computes to about this precision. */
@@ -77,6 +77,83 @@ function spread(
   return { assignment: { cuts: stage.cuts, shares }, cost: totalCost(problem.market.prices, usage), finer };
 }
 
+interface Found {
+  cost: number;
+  assignment: Assignment;
+  /** The binaries: which tier each region reaches, and which level each CDN bills. */
+  picks: number[];
+}
+
+/** The state of one search: the bands as finely as they have been cut, and the best plan and bound so far. */
+class ContractSearch {
+  best: Found | undefined;
+  lowerBound = 0;
+  private stage: Stage;
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly highs: Highs,
+    private readonly watch: Watch,
+    private readonly settings: Settings,
+  ) {
+    this.stage = stageOf(problem);
+  }
+
+  /** Picks tiers and levels, and prices them on the rows. Returns whether another round could do better. */
+  round(): boolean {
+    const { stage } = this;
+    const formulation = formulate(this.problem, stage);
+    const { values, bound, infeasible } = this.pick(formulation);
+    if (infeasible && !this.best) throw infeasibility(this.problem);
+    if (!values) return false;
+    this.lowerBound = Math.max(this.lowerBound, bound * formulation.moneyUnit);
+    const picks = formulation.program.binaries.map((variable) => Math.round(values[variable]!));
+    const { cost } = this.priceOnRows(picks, values);
+    const isProven = cost - this.lowerBound <= TOLERANCE * cost;
+    return this.stage !== stage && !isProven && !this.watch.expired();
+  }
+
+  private pick({ program, moneyUnit }: Formulation): Answer {
+    const { highs, watch, best } = this;
+    const settings = { ...MIP_OPTIONS, ...this.settings };
+    const secondsLeft = watch.secondsLeft();
+    const limit = secondsLeft < Infinity ? { time_limit: Math.max(secondsLeft, 0.01) } : undefined;
+    const style = program.binaries.length <= FEW_PICKS ? JUST_BRANCH : undefined;
+    const onBounds = (objective: number, bound: number): void => {
+      watch.found(objective * moneyUnit);
+      watch.proved(bound * moneyUnit);
+      watch.report();
+    };
+    const answer = program.solve(highs, { ...settings, ...style, ...limit }, best?.picks, onBounds);
+    if (answer.values || answer.infeasible || best) return answer;
+    // There must be a plan to return, even if finding the first takes longer than the limit.
+    return program.solve(highs, { ...settings, mip_max_improving_sols: 1 }, undefined, onBounds);
+  }
+
+  /**
+   * With the picks fixed, cuts the bands until the rows cost what the lots do. Returns the best plan so far.
+   *
+   * @param fallback Values for the present bands. Rounding the picks can leave a limit just out of reach.
+   */
+  private priceOnRows(picks: number[], fallback?: Float64Array): Found {
+    const { problem } = this;
+    const { program, firstVariable, moneyUnit } = formulate(problem, this.stage);
+    program.fixBinaries(picks);
+    const exact = program.solve(this.highs, this.settings);
+    const values = exact.values ?? fallback;
+    if (!values) return this.best!;
+    const { assignment, cost, finer } = spread(problem, this.stage, (lot, options) =>
+      values.subarray(firstVariable.get(lot)).subarray(0, options),
+    );
+    if (!this.best || cost < this.best.cost) this.best = { cost, assignment, picks };
+    const isTight = cost - exact.objective * moneyUnit <= (TOLERANCE / 10) * cost;
+    const next = isTight || this.watch.expired() ? undefined : refine(problem, this.stage, finer);
+    if (!next) return this.best;
+    this.stage = next;
+    return this.priceOnRows(picks);
+  }
+}
+
 /**
  * Solves a market whose bills are not concave. HiGHS picks tiers and levels for the lots, which bounds the
  * optimum from below. With those picks fixed, linear programs then cut the bands until the rows cost what
@@ -85,60 +162,13 @@ function spread(
 export function solveContracts(
   problem: Problem,
   highs: Highs,
-  { secondsLeft, expired, found, proved, report }: Watch,
+  watch: Watch,
   settings: Settings = {},
 ): Solution {
-  let stage = stageOf(problem);
-  let best: { cost: number; assignment: Assignment; picks: number[] } | undefined;
-  let lowerBound = 0;
-  const isProven = (): boolean => best !== undefined && best.cost - lowerBound <= TOLERANCE * best.cost;
-
-  for (let wasCut = true; wasCut && !isProven() && !(best && expired());) {
-    const { program, moneyUnit } = formulate(problem, stage);
-    const limit = secondsLeft() < Infinity ? { time_limit: Math.max(secondsLeft(), 0.01) } : undefined;
-    const style = program.binaries.length <= FEW_PICKS ? JUST_BRANCH : undefined;
-    const onBounds = (objective: number, bound: number): void => {
-      found(objective * moneyUnit);
-      proved(bound * moneyUnit);
-      report();
-    };
-    let answer = program.solve(
-      highs,
-      { ...MIP_OPTIONS, ...settings, ...style, ...limit },
-      best?.picks,
-      onBounds,
-    );
-    // There must be a plan to return, even if finding the first takes longer than the limit.
-    if (!answer.values && !answer.infeasible && !best) {
-      answer = program.solve(
-        highs,
-        { ...MIP_OPTIONS, ...settings, mip_max_improving_sols: 1 },
-        undefined,
-        onBounds,
-      );
-    }
-    if (answer.infeasible && !best) throw infeasibility(problem);
-    if (!answer.values) break;
-    lowerBound = Math.max(lowerBound, answer.bound * moneyUnit);
-    const picks = program.binaries.map((variable) => Math.round(answer.values![variable]!));
-
-    for (wasCut = false; ; wasCut = true) {
-      const linear = formulate(problem, stage);
-      linear.program.fixBinaries(picks);
-      const exact = linear.program.solve(highs, settings);
-      // Rounding the picks can leave a limit just out of the linear program's reach.
-      const values = exact.values ?? (wasCut ? undefined : answer.values);
-      if (!values) break;
-      const { assignment, cost, finer } = spread(problem, stage, (lot, options) =>
-        values.subarray(linear.firstVariable.get(lot)).subarray(0, options),
-      );
-      if (!best || cost < best.cost) best = { cost, assignment, picks };
-      const isTight = cost - exact.objective * linear.moneyUnit <= (TOLERANCE / 10) * cost;
-      const next = isTight || expired() ? undefined : refine(problem, stage, finer);
-      if (!next) break;
-      stage = next;
-    }
-  }
+  const search = new ContractSearch(problem, highs, watch, settings);
+  let mayImprove = true;
+  while (mayImprove) mayImprove = search.round();
+  const { best, lowerBound } = search;
   if (!best)
     throw new MultihomeError('solver-failed', 'HiGHS found no plan, and no proof that there is none.');
   return { assignment: best.assignment, lowerBound };

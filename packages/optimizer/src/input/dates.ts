@@ -4,9 +4,12 @@ const DAY_MS = 86_400_000;
 function partsOf(text: string): [number, number, number] | undefined {
   const match = /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:[T ].*)?$/.exec(text);
   if (!match) return undefined;
-  const [first, second, third] = [Number(match[1]), Number(match[3]), Number(match[4])];
+  const first = Number(match[1]);
+  const second = Number(match[3]);
+  const third = Number(match[4]);
   if (first >= 1000) return [first, second, third];
   if (third < 1000) return undefined;
+  // Only the day comes first where points are used.
   if (first > 12 || first === second || match[2] === '.') return [third, second, first];
   return second > 12 ? [third, first, second] : undefined;
 }

@@ -116,10 +116,13 @@ export async function* decodeText(
       const piece = chunk.subarray(at, at + PIECE_BYTES);
       if (decode) {
         yield decode(piece, false);
-      } else if ((head = new Uint8Array(join(head, piece))).length >= SNIFF_BYTES) {
-        decode = chooseDecoder(head, name, warn);
-        yield decode(head, false);
+        continue;
       }
+      // A copy, because the source may use its buffer again.
+      head = new Uint8Array(join(head, piece));
+      if (head.length < SNIFF_BYTES) continue;
+      decode = chooseDecoder(head, name, warn);
+      yield decode(head, false);
     }
   }
   yield decode ? decode(new Uint8Array(0), true) : chooseDecoder(head, name, warn)(head, true);

@@ -7,7 +7,8 @@ import {
   profileCode,
   servedPath,
 } from '@multihome/manifest';
-import { formatCount, LIMITS } from '../limits.js';
+import { LIMITS } from '../limits.js';
+import { formatCount } from '../wording.js';
 
 /** Where and at what quality something is watched. */
 export interface Place {
@@ -55,8 +56,9 @@ export interface DemandTable extends Columns {
 }
 
 export function rowsOf({ firstRow }: DemandTable, object: number): number[] {
-  const first = firstRow[object]!;
-  return Array.from({ length: firstRow[object + 1]! - first }, (_, at) => first + at);
+  const rows: number[] = [];
+  for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++) rows.push(row);
+  return rows;
 }
 
 const allocate = (rows: number): Columns => ({

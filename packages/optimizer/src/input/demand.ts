@@ -48,7 +48,11 @@ const COLUMNS = {
 function lookup(table: Table, column: number, convert: (text: string) => number): () => number {
   const spellings = new NameTable();
   const ids: number[] = [];
-  return () => (ids[table.intern(column, spellings)] ??= convert(table.text(column)));
+  return () => {
+    const spelling = table.intern(column, spellings);
+    ids[spelling] ??= convert(table.text(column));
+    return ids[spelling];
+  };
 }
 
 const trafficOf = (views: number, sizeBytes: number, httpRequests: number): Traffic => ({
@@ -65,8 +69,12 @@ function byTitle(builder: DemandBuilder, name: string): DemandTable {
 
 function rowReader(table: Table, builder: DemandBuilder): () => void {
   const column = (name: string): number => table.column(name);
-  const [objectAt, areaAt, profileAt] = [column('object'), column('area'), column('profile')];
-  const [requestsAt, sizeAt, httpAt] = [column('requests'), column('size_bytes'), column('http_requests')];
+  const objectAt = column('object');
+  const areaAt = column('area');
+  const profileAt = column('profile');
+  const requestsAt = column('requests');
+  const sizeAt = column('size_bytes');
+  const httpAt = column('http_requests');
   const area = lookup(table, areaAt, (text) => builder.area(text || table.expected(areaAt, 'an area code')));
   const profile = lookup(table, profileAt, (text) =>
     builder.profile(text || table.expected(profileAt, 'a profile, or * for none')),

@@ -1,6 +1,6 @@
 import { MultihomeError } from '@multihome/manifest';
-import { formatCount } from '../limits.js';
 import { compareText, groupBy, leastBy, sumOf } from '../lists.js';
+import { formatCount } from '../wording.js';
 import { rowsOf, type DemandTable } from './demand-table.js';
 import { Rewrite } from './rewrite.js';
 import { findStreams, type SmallFile, type Stream, type Streams } from './streams.js';

@@ -37,12 +37,10 @@ export function findHeader(head: string, { required }: Columns, name: string): H
       if (missing.length < nearest.missing.length) nearest = { missing, line };
     }
   }
-  const problem =
-    nearest.line > 0
-      ? `line ${nearest.line}: the header has no column ${nearest.missing.join(', ')}`
-      : head.trim() === ''
-        ? 'is empty'
-        : `has no header in its first ${SEARCH_LINES} lines`;
+  let problem = `has no header in its first ${SEARCH_LINES} lines`;
+  if (head.trim() === '') problem = 'is empty';
+  if (nearest.line > 0)
+    problem = `line ${nearest.line}: the header has no column ${nearest.missing.join(', ')}`;
   throw new MultihomeError(
     'table-invalid',
     `${name} ${problem}. Expected the columns ${required.join(', ')}.`,

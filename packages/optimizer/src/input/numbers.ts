@@ -12,7 +12,8 @@ const PLAIN = /^(?=[.,]?\d)\d*(?:([.,])\d*)?(?:e[-+]?\d+)?$/i;
 export function readNumber(written: string): Reading | undefined {
   const text = written.replace(/^\+/, '');
   if (AMBIGUOUS.test(text)) {
-    const [small, large] = [Number(text.replace(',', '.')), Number(text.replace(/[.,]/, ''))];
+    const small = Number(text.replace(',', '.'));
+    const large = Number(text.replace(/[.,]/, ''));
     return { ambiguous: text.includes('.') ? { '.': small, ',': large } : { '.': large, ',': small } };
   }
   const plain = PLAIN.exec(text);

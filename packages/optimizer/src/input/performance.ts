@@ -6,7 +6,8 @@ import {
   MultihomeError,
   profileCode,
 } from '@multihome/manifest';
-import { formatCount, LIMITS } from '../limits.js';
+import { LIMITS } from '../limits.js';
+import { formatCount } from '../wording.js';
 import { dayNumber, readDate } from './dates.js';
 import type { TextSource } from './decode.js';
 import type { Place } from './demand-table.js';
@@ -46,7 +47,9 @@ export async function readPerformance(
   const earlier = new Map<string, { line: number; success: number }>();
   let badDate: string | undefined;
   await readTable(source, COLUMNS, { ...options, name }, (table) => {
-    const [cdnAt, areaAt, profileAt] = [table.column('cdn'), table.column('area'), table.column('profile')];
+    const cdnAt = table.column('cdn');
+    const areaAt = table.column('area');
+    const profileAt = table.column('profile');
     const successAt = table.column('success');
     const dateAt = table.column('measured_at');
     const inPercent = table.header.titles[successAt]!.includes('%');
@@ -138,7 +141,8 @@ export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: str
   const named = new Set<string>();
   let newestDay = -Infinity;
   for (const row of rows) {
-    const [cdn, area] = [row.get('cdn').text().toLowerCase(), areaCode(row.get('area').text())];
+    const cdn = row.get('cdn').text().toLowerCase();
+    const area = areaCode(row.get('area').text());
     const profile = profileCode(row.get('profile').text());
     const key = keyOf(cdn, area, profile);
     const measurement = readMeasurement(row);

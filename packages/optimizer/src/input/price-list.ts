@@ -54,19 +54,24 @@ const MAX_FIGURE = 1e15;
 
 const inBothUnits = (...stems: string[]): string[] => stems.flatMap((stem) => [`${stem}GB`, `${stem}GiB`]);
 
-const optional = (field: Field, fallback: number, most = MAX_FIGURE): number =>
-  field.absent ? fallback : field.number() > most ? field.number(most) : field.number();
+function optional(field: Field, fallback: number, most = MAX_FIGURE): number {
+  if (field.absent) return fallback;
+  // The message names the upper limit only when that is what is wrong.
+  return field.number() <= most ? field.number() : field.number(most);
+}
 
 /** Reads `<stem>GB` or `<stem>GiB`, as a volume in GB or a price for one GB. */
 function inGB(parent: Field, stem: string, kind: 'volume' | 'price'): number | undefined {
-  const [gb, gib] = [parent.get(`${stem}GB`), parent.get(`${stem}GiB`)];
+  const gb = parent.get(`${stem}GB`);
+  const gib = parent.get(`${stem}GiB`);
   if (gib.absent) return gb.absent ? undefined : optional(gb, 0);
   if (!gb.absent) gib.fail(`cannot be given together with ${stem}GB`);
   return kind === 'volume' ? optional(gib, 0) * GB_PER_GIB : optional(gib, 0) / GB_PER_GIB;
 }
 
 function readTiers(list: Field, warn: Warn): Tier[] {
-  let [fromGB, billSoFar] = [0, 0];
+  let fromGB = 0;
+  let billSoFar = 0;
   return list.items(1, LIMITS.tiersPerRegion).map((field, index, all) => {
     field.checkKeys(inBothUnits('upTo', 'per'), warn);
     const perGB = inGB(field, 'per', 'price') ?? field.get('perGB').number();
@@ -98,7 +103,8 @@ type Terms = Omit<Cdn, 'id' | 'servers' | 'index' | 'features' | 'regions' | 're
 const TERMS = ['subscriptions', 'commitment', 'minimumSpend', 'freeRequests', 'minShare', 'maxShare'];
 
 function readTerms(field: Field, warn: Warn): Terms {
-  const [subscriptions, commitment] = [field.get('subscriptions'), field.get('commitment')];
+  const subscriptions = field.get('subscriptions');
+  const commitment = field.get('commitment');
   if (!subscriptions.absent && !commitment.absent)
     commitment.fail('cannot be given together with subscriptions');
   const offered = subscriptions.absent ? [] : subscriptions.items(1, LIMITS.subscriptionsPerCdn);

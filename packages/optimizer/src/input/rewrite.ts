@@ -1,12 +1,6 @@
 import { MultihomeError } from '@multihome/manifest';
 import { DemandBuilder, rowsOf, type DemandTable, type Traffic } from './demand-table.js';
 
-export const trafficAt = ({ gb, requests, views }: DemandTable, row: number): Traffic => ({
-  gb: gb[row]!,
-  requests: requests[row]!,
-  views: views[row]!,
-});
-
 /** Makes a new table from the rows of another. Places keep their numbers. */
 export class Rewrite {
   private readonly builder = new DemandBuilder((_, problem) => {
@@ -24,7 +18,8 @@ export class Rewrite {
     const { builder, from } = this;
     const id = builder.objects.add(name);
     for (const row of rowsOf(from, object)) {
-      builder.add(id, from.place[row]!, from.featureSet[row]!, trafficAt(from, row));
+      const traffic = { gb: from.gb[row]!, requests: from.requests[row]!, views: from.views[row]! };
+      builder.add(id, from.place[row]!, from.featureSet[row]!, traffic);
     }
   }
 

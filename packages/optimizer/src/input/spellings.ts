@@ -1,5 +1,5 @@
 import { servedPath } from '@multihome/manifest';
-import { formatCount } from '../limits.js';
+import { formatCount } from '../wording.js';
 import type { DemandTable } from './demand-table.js';
 import { Rewrite } from './rewrite.js';
 

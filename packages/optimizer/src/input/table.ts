@@ -183,8 +183,13 @@ export async function readTable(
   let head = '';
   let feed: ReturnType<typeof start> | undefined;
   for await (const text of decodeText(source, options.name, options.onWarning)) {
-    if (feed) feed(text, false);
-    else if ((head += text).length >= HEAD_CHARACTERS) feed = start(head);
+    if (feed) {
+      feed(text, false);
+    } else {
+      head += text;
+      if (head.length >= HEAD_CHARACTERS) feed = start(head);
+    }
   }
-  (feed ?? start(head))('', true);
+  feed ??= start(head);
+  feed('', true);
 }

@@ -1,12 +1,13 @@
 import { defaultsFor, type Plan, type PlanArea, type PlanException } from '@multihome/manifest';
 import type { Trial } from '../explore.js';
-import { compareText } from '../lists.js';
+import { compareText, leastBy } from '../lists.js';
 import { inMask, type Market } from '../market.js';
 import type { Clients } from '../options.js';
 import type { Assignment, Problem } from '../pools.js';
 import type { Usage } from '../pricing.js';
+import { formatCount } from '../wording.js';
 import { areaDefaults, type Draft } from './defaults.js';
-import { DEFAULT_ROUTE, groupExceptions, type Group } from './exceptions.js';
+import { DEFAULT_ROUTE, groupExceptions, isProfileCell, placeOfCell, type Group } from './exceptions.js';
 import { forecaster, plannedCdns } from './forecast.js';
 import { RouteTable } from './route-table.js';
 
@@ -22,7 +23,8 @@ function capabilities({ demand, capable, prices }: Market): Pick<Draft, 'capable
     capableOf[object] = mask;
     if (mask !== 0) counts.set(mask, (counts.get(mask) ?? 0) + 1);
   }
-  const [defaultCapable] = [...counts].sort(([a, many], [b, more]) => more - many || b - a)[0]!;
+  const masks = [...counts.keys()].sort((a, b) => b - a);
+  const defaultCapable = leastBy(masks, (mask) => -counts.get(mask)!);
   return { capableOf, defaultCapable };
 }
 
@@ -38,15 +40,15 @@ function routesOf(
   const routes = new Map<string, number>();
   const usual = new Map<string, PlanArea>();
   for (const [key, route] of cells) {
-    if (key < 0) continue;
+    if (isProfileCell(key)) continue;
     const [area, defaults] = areas[key]!;
     if (route === DEFAULT_ROUTE) usual.set(area, defaults);
     else routes.set(area, route);
   }
   const profiles = new Map<string, [string, number][]>();
   for (const [key, route] of cells) {
-    if (key >= 0) continue;
-    const { area, profile } = market.demand.places[~key]!;
+    if (!isProfileCell(key)) continue;
+    const { area, profile } = market.demand.places[placeOfCell(key)]!;
     const inEffect = routes.get(area) ?? defaultsFor(usual.get(area)!, profile).route;
     // A default route loses the CDNs that lack any of the object's features; a stored one keeps them.
     if (route !== inEffect || (masks[route]! & ~capable) !== 0)
@@ -65,7 +67,10 @@ function routesOf(
 /** Keeps only the routes in use, numbered in the order in which the file first names them. */
 function renumberRoutes(plan: Plan): Plan {
   const numbers = new Map<number, number>();
-  const renumber = (route: number): number => numbers.get(route) ?? numbers.set(route, numbers.size).size - 1;
+  const renumber = (route: number): number => {
+    if (!numbers.has(route)) numbers.set(route, numbers.size);
+    return numbers.get(route)!;
+  };
   for (const area of Object.values(plan.defaults.areas)) {
     for (const usual of [area, ...Object.values(area.profiles ?? {})]) usual.route = renumber(usual.route);
   }
@@ -75,6 +80,30 @@ function renumberRoutes(plan: Plan): Plan {
     }
   }
   return { ...plan, routes: [...numbers.keys()].map((route) => plan.routes[route]!) };
+}
+
+/** A request without a profile takes one route for all of a title's profiles, which the bill does not. */
+function warnOfPartedProfiles({ market, routeOf }: Draft): void {
+  const { objects, firstRow, place, places } = market.demand;
+  const areaIds = new Map(places.map(({ area }, at) => [area, at]));
+  const areaOf = places.map(({ area }) => areaIds.get(area)!);
+  const latestRowIn = new Int32Array(places.length).fill(-1);
+  const parted = new Set<number>();
+  for (let object = 0; object < objects.size; object++) {
+    for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++) {
+      if (routeOf[row]! < 0) continue;
+      const area = areaOf[place[row]!]!;
+      const earlier = latestRowIn[area]!;
+      if (earlier >= firstRow[object]! && routeOf[earlier] !== routeOf[row]) parted.add(object);
+      latestRowIn[area] = row;
+    }
+  }
+  const [example] = parted;
+  if (example === undefined) return;
+  market.warnings.push(
+    `Some titles go different ways by profile (${formatCount(parted.size)}, such as "${objects.name(example)}"), ` +
+      'so the bill holds only if their manifests are asked for with the profile.',
+  );
 }
 
 export function buildPlan(
@@ -87,6 +116,7 @@ export function buildPlan(
   const routes = new RouteTable(cdns);
   const routeOf = routes.routeRows(problem, assignment);
   const draft: Draft = { ...settings, ...capabilities(market), market, routes, routeOf };
+  warnOfPartedProfiles(draft);
   const areas = areaDefaults(draft);
   const forecastFor = forecaster(problem, assignment, trials);
   for (const [code, area] of areas) area.forecast = forecastFor(code);

@@ -1,13 +1,13 @@
 import type { PlanArea } from '@multihome/manifest';
 import { priceLine } from '../envelope.js';
 import type { Region } from '../input/price-list.js';
-import { compareText, leastBy } from '../lists.js';
+import { compareText, groupBy, leastBy, sumOf } from '../lists.js';
 import { marginalCost } from '../marginal.js';
-import { inMask, type Market, type Segment } from '../market.js';
+import { inMask, type Market } from '../market.js';
 import { allOptions, feasibleOptions, reaches, type Candidate, type Clients } from '../options.js';
 import { capGB, carriedGB, type Usage } from '../pricing.js';
 import { Audience, profileMix, type Mix } from './audience.js';
-import { type RouteTable } from './route-table.js';
+import { EMPTY_ROUTE, type RouteTable } from './route-table.js';
 
 /** The solved market, as the parts of a plan need it. */
 export interface Draft {
@@ -28,7 +28,7 @@ export interface Draft {
 function marginalRates({ market, usage }: Draft): (region: Region) => number {
   const { prices, totalGB, segments } = market;
   const added = marginalCost(prices, usage);
-  const density = segments.reduce((sum, { requests }) => sum + requests, 0) / totalGB || 0;
+  const density = sumOf(segments, ({ requests }) => requests) / totalGB || 0;
   const rates = prices.regions.map((region) => {
     const cdn = prices.cdns[region.cdn]!;
     const isFull = carriedGB(cdn, usage) >= capGB(cdn, totalGB) * (1 - 1e-6);
@@ -86,7 +86,7 @@ function chooseRoute(
     success: audience.successOf(option.primary.cdn, option.backup?.cdn),
   }));
   const options = feasibleOptions(rated, target);
-  if (options.length === 0) return 0;
+  if (options.length === 0) return EMPTY_ROUTE;
   const bar = Math.min(target, ...options.map(({ success }) => success));
   const [commonest] = [...counts.keys()]
     .filter((route) => (routes.masks[route]! & ~defaultCapable) === 0)
@@ -109,10 +109,7 @@ export function areaDefaults(draft: Draft): Map<string, PlanArea> {
   const rateOf = marginalRates(draft);
   const counts = countRoutes(draft);
   const overallMix = profileMix(market.segments);
-  const segmentsIn = new Map<string, Segment[]>();
-  for (const segment of market.segments) {
-    segmentsIn.set(segment.area, [...(segmentsIn.get(segment.area) ?? []), segment]);
-  }
+  const segmentsIn = groupBy(market.segments, ({ area }) => area);
   // A CDN that nobody has measured comes just before one that never works.
   const quality = ({ success = 1e-9 }: Candidate): number => (reaches(success, target) ? 1 : success);
 

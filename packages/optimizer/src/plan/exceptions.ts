@@ -1,15 +1,24 @@
 import { defaultsFor, rankRoute, type PlanArea } from '@multihome/manifest';
-import { compareText } from '../lists.js';
+import { rowsOf } from '../input/demand-table.js';
+import { compareText, groupBy } from '../lists.js';
 import { inMask } from '../market.js';
 import type { Draft } from './defaults.js';
+import { EMPTY_ROUTE } from './route-table.js';
 
 /** Stands for the area's default routes. */
 export const DEFAULT_ROUTE = -1;
 
+/** A cell's key is an area's index or, for one profile in one area, a negative number. */
+const cellOfPlace = (place: number): number => -1 - place;
+export const placeOfCell = (key: number): number => -1 - key;
+export const isProfileCell = (key: number): boolean => key < 0;
+
+type Cell = [key: number, route: number];
+
 /** Objects that can share an entry in the plan, because no two of them differ in the same cell. */
 export interface Group {
   capable: number;
-  /** Routes. A key from 0 up is an area's index in `areas`; `~place` is one profile in one area. */
+  /** Routes, by key. */
   cells: Map<number, number>;
   objects: string[];
 }
@@ -50,32 +59,25 @@ class CellFinder {
     return false;
   }
 
-  /** Fills `cells` with keys and routes, in turn. Objects of the kind returned may borrow each other's. */
-  describe(object: number, cells: number[]): string {
+  /** The routes to store for an object. Objects of one kind may borrow each other's. */
+  describe(object: number): { kind: string; cells: Cell[] } {
     const { market, routeOf, capableOf } = this.draft;
-    const { firstRow, place, places, featureSet } = market.demand;
-    cells.length = 0;
-    let profile = '';
-    let isOneProfile = true;
-    let hasSameNeeds = true;
-    for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++) {
-      if (routeOf[row]! < 0) continue;
-      profile ||= places[place[row]!]!.profile;
-      isOneProfile &&= profile === places[place[row]!]!.profile;
-      hasSameNeeds &&= market.capable[featureSet[row]!] === capableOf[object];
-      cells.push(this.areaOf[place[row]!]!, this.stored(object, row));
-    }
-    if (!isOneProfile) {
-      cells.length = 0;
-      this.describeProfiles(object, cells);
-    }
+    const { place, featureSet } = market.demand;
+    const rows = rowsOf(market.demand, object).filter((row) => routeOf[row]! >= 0);
+    const profile = rows.length > 0 ? this.profileOf(rows[0]!) : '';
+    const isOneProfile = rows.every((row) => this.profileOf(row) === profile);
+    const cells = isOneProfile
+      ? rows.map((row): Cell => [this.areaOf[place[row]!]!, this.stored(object, row)])
+      : this.cellsByProfile(object, rows);
     const kind = this.kindOf(capableOf[object]!, market.permitted[object]!, isOneProfile ? profile : '');
-    if (hasSameNeeds) return kind;
+    if (rows.every((row) => market.capable[featureSet[row]!] === capableOf[object])) return { kind, cells };
     // Its routes may use CDNs that lack a feature which it needs elsewhere, so it cannot lend or borrow.
-    return `${kind} ${cells
-      .flatMap((key, at) => (at % 2 ? [] : `${key}:${cells[at + 1]}`))
-      .sort()
-      .join()}`;
+    return { kind: `${kind} ${cells.toSorted(([a], [b]) => a - b).join(' ')}`, cells };
+  }
+
+  private profileOf(row: number): string {
+    const { places, place } = this.draft.market.demand;
+    return places[place[row]!]!.profile;
   }
 
   /** One string for each kind, so that half a million objects do not each build and hash their own. */
@@ -88,24 +90,22 @@ class CellFinder {
   }
 
   /** A cell for each profile in each area, and one for the area that follows its most watched profile. */
-  private describeProfiles(object: number, cells: number[]): void {
+  private cellsByProfile(object: number, rows: number[]): Cell[] {
     const { market, routeOf, routes } = this.draft;
-    const { firstRow, place, places, gb, featureSet } = market.demand;
-    const rows: number[] = [];
-    for (let row = firstRow[object]!; row < firstRow[object + 1]!; row++)
-      if (routeOf[row]! >= 0) rows.push(row);
-    const profileOf = (row: number): string => places[place[row]!]!.profile;
-    const areaOf = (row: number): number => this.areaOf[place[row]!]!;
-    rows.sort((a, b) => areaOf(a) - areaOf(b) || gb[b]! - gb[a]! || compareText(profileOf(a), profileOf(b)));
-    for (let first = 0, end = 0; first < rows.length; first = end) {
-      while (end < rows.length && areaOf(rows[end]!) === areaOf(rows[first]!)) end++;
-      const here = rows.slice(first, end);
+    const { place, gb, featureSet } = market.demand;
+    const mostWatchedFirst = rows.toSorted(
+      (a, b) => gb[b]! - gb[a]! || compareText(this.profileOf(a), this.profileOf(b)),
+    );
+    const byArea = groupBy(mostWatchedFirst, (row) => this.areaOf[place[row]!]!);
+    return [...byArea].flatMap(([area, here]): Cell[] => {
       // A viewer who names no profile may play any of them, and so needs the features of all.
       const capable = here.reduce((mask, row) => mask & market.capable[featureSet[row]!]!, this.everyCdn);
       const main = here.find((row) => (routes.masks[routeOf[row]!]! & ~capable) === 0);
-      cells.push(areaOf(here[0]!), main === undefined ? 0 : this.stored(object, main));
-      for (const row of here) cells.push(~place[row]!, routeOf[row]!);
-    }
+      return [
+        [area, main === undefined ? EMPTY_ROUTE : this.stored(object, main)],
+        ...here.map((row): Cell => [cellOfPlace(place[row]!), routeOf[row]!]),
+      ];
+    });
   }
 
   /** A row's route, or `DEFAULT_ROUTE` if the defaults come to the same, whether its profile is named or not. */
@@ -134,21 +134,15 @@ class CellFinder {
       const ids = market.prices.cdns.filter(({ index }) => inMask(allowed, index)).map(({ id }) => id);
       const sides = rankRoute(routes.routes[usual.route]!, usual.order, (id) => ids.includes(id));
       const { cdn, backup } = routes.routes[route]![0]!;
-      known.set(
-        key,
-        sides.every(({ cdns }) => cdns[0] === cdn && (!backup || cdns[1] === backup)),
-      );
+      const isSame = sides.every(({ cdns }) => cdns[0] === cdn && (!backup || cdns[1] === backup));
+      known.set(key, isSame);
     }
     return known.get(key)!;
   }
 }
 
-function fits(group: Group, cells: number[]): boolean {
-  for (let at = 0; at < cells.length; at += 2) {
-    if ((group.cells.get(cells[at]!) ?? cells[at + 1]) !== cells[at + 1]) return false;
-  }
-  return true;
-}
+const fits = (group: Group, cells: Cell[]): boolean =>
+  cells.every(([key, route]) => (group.cells.get(key) ?? route) === route);
 
 /**
  * Gathers the objects that the defaults would misroute into few groups. Where one of them had no demand,
@@ -162,19 +156,20 @@ export function groupExceptions(draft: Draft, areas: Map<string, PlanArea>): Gro
   // In order of name, so that the plan does not depend on the order of the rows.
   listed.sort((a, b) => objects.compare(a, b));
 
-  const cells: number[] = [];
   const groups: Group[] = [];
   const recentByKind = new Map<string, Group[]>();
   for (const object of listed) {
-    const kind = finder.describe(object, cells);
-    if (!recentByKind.has(kind)) recentByKind.set(kind, []);
-    const recent = recentByKind.get(kind)!;
-    const at = recent.findIndex((group) => fits(group, cells));
-    if (at < 0) groups.push({ capable: draft.capableOf[object]!, cells: new Map(), objects: [] });
-    if (at !== 0) recent.unshift(at < 0 ? groups.at(-1)! : recent.splice(at, 1)[0]!);
-    if (recent.length > GROUPS_TRIED) recent.pop();
-    const group = recent[0]!;
-    for (let cell = 0; cell < cells.length; cell += 2) group.cells.set(cells[cell]!, cells[cell + 1]!);
+    const { kind, cells } = finder.describe(object);
+    const recent = recentByKind.get(kind) ?? [];
+    let group = recent.find((each) => fits(each, cells));
+    if (!group) {
+      group = { capable: draft.capableOf[object]!, cells: new Map(), objects: [] };
+      groups.push(group);
+    }
+    if (recent[0] !== group) {
+      recentByKind.set(kind, [group, ...recent.filter((each) => each !== group)].slice(0, GROUPS_TRIED));
+    }
+    for (const [key, route] of cells) group.cells.set(key, route);
     group.objects.push(objects.name(object));
   }
   return groups;

@@ -52,10 +52,10 @@ function afterTrials({ prices }: Market, segment: Watched, explore: Record<strin
 }
 
 /** For each profile, the views that have each CDN first. */
-type Mix = Map<string, number[]>;
+type ViewsByProfile = Map<string, number[]>;
 
-function mixOf(segments: Watched[]): Mix {
-  const mix: Mix = new Map();
+function mixOf(segments: Watched[]): ViewsByProfile {
+  const mix: ViewsByProfile = new Map();
   for (const { profile, views } of segments) {
     const earlier = mix.get(profile);
     mix.set(profile, earlier?.map((count, cdn) => count + views[cdn]!) ?? views);
@@ -73,7 +73,7 @@ function byCdn({ prices }: Market, figureOf: (cdn: number) => number | undefined
   );
 }
 
-function expectedIn(market: Market, area: string, mix: Mix): AreaForecast['expected'] {
+function expectedIn(market: Market, area: string, mix: ViewsByProfile): AreaForecast['expected'] {
   const { performance } = market;
   const profiles = [...new Set(['*', ...mix.keys(), ...performance.profilesIn(area)])].sort(compareText);
   const success = new Map(profiles.map((profile) => [profile, performance.at({ area, profile })]));

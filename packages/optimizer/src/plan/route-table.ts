@@ -4,12 +4,15 @@ import { compareText } from '../lists.js';
 import type { Share } from '../options.js';
 import { forEachRow, type Assignment, type Problem } from '../pools.js';
 
-/** Numbers distinct routes. Route 0 is the empty one, which leaves the order to the area. */
+/** Names no CDN, and so leaves the order to the area. */
+export const EMPTY_ROUTE = 0;
+
+/** Numbers distinct routes. */
 export class RouteTable {
   readonly routes: RouteShare[][] = [[]];
   /** By route: the CDNs that it names. */
   readonly masks = [0];
-  private readonly ids = new Map([['[]', 0]]);
+  private readonly ids = new Map([['[]', EMPTY_ROUTE]]);
 
   constructor(private readonly cdns: Cdn[]) {}
 
@@ -20,13 +23,10 @@ export class RouteTable {
     });
     const key = JSON.stringify(route);
     if (!this.ids.has(key)) {
-      this.ids.set(key, this.routes.push(route) - 1);
-      this.masks.push(
-        shares.reduce(
-          (mask, { option: { primary, backup = primary } }) => mask | (1 << primary.cdn) | (1 << backup.cdn),
-          0,
-        ),
-      );
+      const named = shares.flatMap(({ option: { primary, backup = primary } }) => [primary.cdn, backup.cdn]);
+      this.ids.set(key, this.routes.length);
+      this.routes.push(route);
+      this.masks.push(named.reduce((mask, cdn) => mask | (1 << cdn), 0));
     }
     return this.ids.get(key)!;
   }
@@ -40,7 +40,9 @@ export class RouteTable {
   routeRows(problem: Problem, { cuts, shares }: Assignment): Int32Array {
     const ids = shares.map((bands) => bands.map((split) => this.add(split)));
     const routeOf = new Int32Array(problem.market.demand.rows).fill(-1);
-    forEachRow(problem, cuts, (row, pool, band) => void (routeOf[row] = ids[pool]![band]!));
+    forEachRow(problem, cuts, (row, pool, band) => {
+      routeOf[row] = ids[pool]![band]!;
+    });
     return routeOf;
   }
 }

@@ -27,22 +27,14 @@ function reason({ alternatives, target, currency }: Explanation): string {
 
 function rowOf(alternative: Alternative): Row {
   const { weight, success, meetsTarget, costChange, breaches } = alternative;
-  const verdict = [
-    weight === 0 ? [] : weight === 1 ? 'chosen' : `chosen for ${formatPercent(weight)}`,
-    meetsTarget ? [] : 'below the target',
-    breaches.length > 0 ? 'alone, breaks a contract' : [],
-  ];
+  const verdict: string[] = [];
+  if (weight > 0) verdict.push(weight === 1 ? 'chosen' : `chosen for ${formatPercent(weight)}`);
+  if (!meetsTarget) verdict.push('below the target');
+  if (breaches.length > 0) verdict.push('alone, breaks a contract');
   const change = weight === 1 ? '' : `${costChange > 1e-9 ? '+' : ''}${amount(costChange)}`;
   const { region, perGB } = alternative;
   return {
-    cells: [
-      nameOf(alternative),
-      region,
-      formatPercent(success),
-      price(perGB),
-      change,
-      verdict.flat().join(', '),
-    ],
+    cells: [nameOf(alternative), region, formatPercent(success), price(perGB), change, verdict.join(', ')],
   };
 }
 

@@ -1,16 +1,8 @@
-import {
-  formatPercent,
-  type Bill,
-  type Comparison,
-  type Evaluation,
-  type Optimization,
-  type Overview,
-  type Strategy,
-  type Today,
-} from '@multihome/optimizer';
+import type { Comparison, Optimization, Strategy, Today } from '@multihome/optimizer';
 import { billSection, exploringSection, qualitySection, todaySection } from './bill-sections.js';
-import { amount, counted, money, percent, volume } from './format.js';
+import { amount, money, percent, volume } from './format.js';
 import { columns, type Page, type Row, type Section } from './page.js';
+import { aboutExploring, belowTarget, scope, topOf, type Point } from './points.js';
 
 type Result = Omit<Optimization, 'plan'>;
 
@@ -24,15 +16,6 @@ const STRATEGIES: Record<Strategy, string> = {
 
 const nameOf = ({ strategy, cdn }: Comparison): string => STRATEGIES[strategy] + (cdn ? ` (${cdn})` : '');
 const isFair = ({ meetsTarget, keepsContracts }: Comparison): boolean => meetsTarget && keepsContracts;
-
-function scope({ demand, target, clients }: Overview, { gb }: Bill): string {
-  const what = `${volume(gb)}, ${counted(demand.objects, 'object')}, ${counted(demand.areas, 'area')}`;
-  return `${what}; ${clients} clients; quality target ${formatPercent(target)}.`;
-}
-
-/** Nothing can be said to fall short where nothing was measured. */
-const belowTarget = (gb: number, { bill, assumption }: Overview & { bill: Bill }): string =>
-  assumption ? 'not known' : percent(gb, bill.gb);
 
 function comparisonSection(result: Result): Section {
   const { comparisons, cost, bill } = result;
@@ -64,17 +47,6 @@ function comparisonSection(result: Result): Section {
     notes: hasSingle ? [] : ['No single CDN may serve all of the demand.'],
   };
 }
-
-/** Something to say at the top of a page: as a sentence, and perhaps also as a headline figure. */
-interface Point {
-  sentence?: string;
-  figure?: Page['figures'][number];
-}
-
-const topOf = (points: Point[]): Pick<Page, 'lead' | 'figures'> => ({
-  lead: points.flatMap(({ sentence }) => sentence ?? []),
-  figures: points.flatMap(({ figure }) => figure ?? []),
-});
 
 function againstToday(today: Today, { currency, demand, exploring, bill }: Result): Point[] {
   const { cost, saving, belowTargetGB, gb } = today;
@@ -127,18 +99,6 @@ function againstBaselines({ comparisons, cost, currency }: Result): Point[] {
   });
 }
 
-function aboutExploring({ exploring, currency }: Overview, bill: Bill): Point {
-  if (!exploring) return {};
-  const { gb, cost } = exploring;
-  const change = `${cost < 0 ? 'takes off' : 'adds'} ${money(Math.abs(cost), currency)}`;
-  return {
-    sentence:
-      `Exploring sends ${percent(gb, bill.gb)} of the traffic to CDNs that are unmeasured or stale. ` +
-      `That ${change}, for ${money(bill.cost + cost, currency)} in all.`,
-    figure: { label: 'Exploring', value: `${cost < 0 ? '' : '+'}${money(cost, currency)}` },
-  };
-}
-
 export function optimizationPage(result: Result): Page {
   const { today, cost, lowerBound, gap, optimal, currency, bill, exploring } = result;
   const proof = optimal
@@ -167,37 +127,5 @@ export function optimizationPage(result: Result): Page {
       ...(exploring ? [exploringSection(exploring)] : []),
     ],
     warnings: result.warnings,
-  };
-}
-
-function againstNewPlan({ cost, currency, bill, replanned }: Evaluation): Point {
-  if (!replanned) return {};
-  const change = money(Math.abs(cost - replanned.cost), currency);
-  const isSame = Math.abs(cost - replanned.cost) <= 1e-6 * cost;
-  const difference = isSame ? 'the same' : `${change} ${replanned.cost < cost ? 'less' : 'more'}`;
-  const quality = `with ${percent(replanned.belowTargetGB, bill.gb)} of the demand below the target`;
-  return {
-    sentence: `A new plan would cost ${difference}, ${quality}${replanned.optimal ? '' : ' (the search stopped early)'}.`,
-    figure: { label: 'With a new plan', value: money(replanned.cost, currency) },
-  };
-}
-
-export function evaluationPage(result: Evaluation): Page {
-  const { cost, currency, bill } = result;
-  return {
-    title: 'Plan evaluation',
-    ...topOf([
-      { sentence: scope(result, bill) },
-      { sentence: result.assumption },
-      {
-        sentence: `On this demand the plan costs ${money(cost, currency)}.`,
-        figure: { label: 'Cost', value: money(cost, currency) },
-      },
-      againstNewPlan(result),
-      aboutExploring(result, bill),
-      { figure: { label: 'Demand below target', value: belowTarget(bill.belowTargetGB, result) } },
-    ]),
-    sections: [billSection(bill, result), qualitySection(bill, result)],
-    warnings: [...result.warnings, ...bill.breaches],
   };
 }
