@@ -197,7 +197,7 @@ const DISTURBING_LAG_MS = 400;
 export const isDisturbed = ({ breaches, views }: Verdict) =>
   breaches.length > 0 &&
   breaches.every(({ property }) => property !== 'no-leak') &&
-  views.some(({ title, lagMs }) => title.startsWith('Multihome') && lagMs > DISTURBING_LAG_MS);
+  views.some(({ lagMs }) => lagMs > DISTURBING_LAG_MS);
 
 export const reportOf = ({ breaches, views }: Verdict) =>
   [...breaches.map(({ property, detail }) => `BREACH ${property}: ${detail}`), ...views.map(traceOf)].join(

@@ -4,22 +4,31 @@ import { padded } from '../media.js';
 import { type Situation, askedFor, dieAt, notesOf } from '../situation.js';
 import { ADVERT_SECOND, editMaster, editMedia, inTurn, other, playlist, segmentOf, serve } from './tailor.js';
 
-/** Schedules an interstitial at a second of the programme. */
+/** Schedules an interstitial in place of two seconds of the programme. */
 const interstitial = (second: number, attribute: (asked: Asked) => string) =>
   editMedia((text, asked) => {
     const start = Date.parse(/DATE-TIME:(.*)/.exec(text)![1]!) + second * 1000;
-    const tag = `#EXT-X-DATERANGE:ID="break",CLASS="com.apple.hls.interstitial",START-DATE="${new Date(start).toISOString()}",DURATION=2,X-RESUME-OFFSET=0,${attribute(asked)}`;
+    const tag = `#EXT-X-DATERANGE:ID="break",CLASS="com.apple.hls.interstitial",START-DATE="${new Date(start).toISOString()}",DURATION=2,${attribute(asked)}`;
     return text.replace('#EXTINF', `${tag}\n#EXTINF`);
   });
 
-const ADVERT_FILES = ['advert.m3u8', 'advert.ts', 'assets.json'];
+const ADVERT_FILES = ['advert.m3u8', 'advert-low.m3u8', 'advert-high.m3u8', 'advert.ts', 'assets.json'];
+const advertPlaylist = ({ link }: Asked) =>
+  playlist('#EXT-X-TARGETDURATION:2', '#EXTINF:2,', link(other('advert.ts')), '#EXT-X-ENDLIST');
 const advert = (padBytes: number, bytesPerSecond?: number) =>
   serve({
     'assets.json': ({ url }) => ({
       body: JSON.stringify({ ASSETS: [{ URI: url(other('advert.m3u8')), DURATION: 2 }] }),
     }),
     'advert.m3u8': ({ link }) =>
-      playlist('#EXT-X-TARGETDURATION:2', '#EXTINF:2,', link(other('advert.ts')), '#EXT-X-ENDLIST'),
+      playlist(
+        '#EXT-X-STREAM-INF:BANDWIDTH=350000',
+        link(other('advert-high.m3u8')),
+        '#EXT-X-STREAM-INF:BANDWIDTH=300000',
+        link(other('advert-low.m3u8')),
+      ),
+    'advert-high.m3u8': advertPlaylist,
+    'advert-low.m3u8': advertPlaylist,
     'advert.ts'(asked) {
       const seconds = [0, 1].map((second) => segmentOf(asked, 'low', ADVERT_SECOND + second));
       return { body: padded(Buffer.concat(seconds), 'ts', padBytes), bytesPerSecond };
