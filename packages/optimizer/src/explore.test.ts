@@ -82,6 +82,14 @@ describe('exploring', () => {
     await expect(run({ performance: [dated('now', '1/6/2020')] })).rejects.toThrow('a date such as');
   });
 
+  it('goes on while a figure rests on few views', async () => {
+    const performance = await readPerformance(
+      'cdn,area,profile,success,provisional_views\nnow,*,*,0.99,\ncheap,*,*,0.89,40\nother,*,*,0.89,',
+    );
+    expect(performance[1].provisionalViews).toBe(40);
+    expect(tried(await optimize(market(cdns, demand, { performance })))).toEqual(['cheap']);
+  });
+
   it('reads dates as spreadsheets write them, and guesses at none that is ambiguous', async () => {
     const dates = [
       '2020/6/1',

@@ -69,15 +69,14 @@ function withTrial(
   return { usage, gb };
 }
 
-/** The CDNs that could take over some of an area's traffic, and have no figure for it or only an old one. */
+/** The CDNs that could take over some of an area's traffic, and have no sure figure for it. */
 function cdnsInDoubt(market: Market, entries: Entry[], staleDays: number): string[] {
   const inDoubt = new Set<number>();
   for (const { segment, option } of entries) {
     const place = market.segments[segment]!;
-    const ages = market.performance.ageInDays(place);
+    const isInDoubt = market.performance.inDoubt(place, staleDays);
     for (const { region } of place.candidates) {
-      const age = ages[region.cdn];
-      if (region !== option.primary && (age === undefined || age > staleDays)) inDoubt.add(region.cdn);
+      if (region !== option.primary && isInDoubt[region.cdn]) inDoubt.add(region.cdn);
     }
   }
   return [...inDoubt].map((index) => market.prices.cdns[index]!.id);

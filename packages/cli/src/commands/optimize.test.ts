@@ -53,7 +53,7 @@ it('says when quality makes the plan dearer than today', async () => {
   writeFileSync('demand.csv', readFileSync('demand.csv', 'utf8').replace('old', 'new'));
   measure('old,*,*,0.99', 'new,*,*,0.7');
   expect((await multihome('optimize')).stdout).toMatch(
-    /costs 300.00 USD, or 150%, more[^]*Today 100% .* with the plan, 0%/,
+    /adds 300.00 USD, or 150%, to that[^]*Today 100% .* with the plan, 0%/,
   );
 });
 

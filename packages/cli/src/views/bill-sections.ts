@@ -74,7 +74,8 @@ export function exploringSection({ trials }: Exploring): Section {
       .map(({ area, cdn, share }) => ({ cells: [area, cdn, formatPercent(share)] })),
     notes: [
       ...(trials.length > MAX_ROWS ? [`--json lists all ${whole(trials.length)}.`] : []),
-      'These viewers have the planned CDN as their backup. "multihome learn" turns their reports into measurements.',
+      'Only players that fall back and report take part, with the planned CDN as their backup.',
+      '"multihome learn" turns their reports into measurements.',
     ],
     terminalRows: 10,
   };

@@ -52,7 +52,7 @@ function againstToday(today: Today, { currency, demand, exploring, bill }: Resul
   const { cost, saving, belowTargetGB, gb } = today;
   const change = `${money(Math.abs(saving), currency)}, or ${percent(Math.abs(saving), cost)},`;
   const isDearer = saving < -1e-9 * cost;
-  const verdict = isDearer ? `costs ${change} more` : `saves ${change} on that`;
+  const verdict = isDearer ? `adds ${change} to that` : `saves ${change} on that`;
   const points: Point[] = [
     {
       sentence: `Today you pay ${money(cost, currency)}, by these price lists.`,

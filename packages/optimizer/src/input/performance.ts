@@ -24,9 +24,15 @@ export interface PerformanceRow {
   success: number;
   /** When it was last measured: a date such as `2026-05-31`. A time after it is ignored. */
   measuredAt?: string;
+  /** The views behind a first figure, while they are too few to settle it. Such a CDN is still explored. */
+  provisionalViews?: number;
 }
 
-const COLUMNS = { required: ['cdn', 'area', 'profile', 'success'], optional: ['measured_at'], numeric: [] };
+const COLUMNS = {
+  required: ['cdn', 'area', 'profile', 'success'],
+  optional: ['measured_at', 'provisional_views'],
+  numeric: ['provisional_views'],
+};
 
 const DATE = 'a date such as 2026-05-31';
 
@@ -52,6 +58,7 @@ export async function readPerformance(
     const profileAt = table.column('profile');
     const successAt = table.column('success');
     const dateAt = table.column('measured_at');
+    const viewsAt = table.column('provisional_views');
     const inPercent = table.header.titles[successAt]!.includes('%');
     const code = (column: number, what: string): string => {
       const text = table.text(column);
@@ -76,7 +83,10 @@ export async function readPerformance(
         table.fail(cdnAt, `the table may have at most ${formatCount(LIMITS.performanceRows)} rows`);
       }
       earlier.set(keyOf(cdn, area, profile), { line: table.line, success });
-      rows.push({ cdn, area, profile, success, ...(measuredAt && { measuredAt }) });
+      const row: PerformanceRow = { cdn, area, profile, success };
+      if (measuredAt) row.measuredAt = measuredAt;
+      if (!table.isEmpty(viewsAt)) row.provisionalViews = table.number(viewsAt);
+      rows.push(row);
     };
   });
   if (rows.length === 0) throw new MultihomeError('table-invalid', `${name} has no rows.`);
@@ -95,23 +105,27 @@ export interface Performance {
   /** For each CDN, its success, or undefined where it was not measured. */
   at(place: Place): (number | undefined)[];
   /**
-   * For each CDN, how much older its figure is than the newest of all, so that the day of the run changes
-   * nothing. Infinity for an undated figure among dated ones, and undefined where there is none.
+   * For each CDN, whether its figure is missing, provisional or stale. Age is counted back from the newest figure
+   * of all, so that the day of the run changes nothing. An undated figure among dated ones is stale.
    */
-  ageInDays(place: Place): (number | undefined)[];
+  inDoubt(place: Place, staleDays: number): boolean[];
 }
 
 interface Measurement {
   success: number;
   /** -Infinity without a date. */
   day: number;
+  isProvisional: boolean;
 }
 
 function readMeasurement(row: Field): Measurement {
-  const success = row.get('success').number(1);
   const date = row.get('measuredAt');
-  if (date.absent || date.value === '') return { success, day: -Infinity };
-  return { success, day: dayNumber(readDate(date.text()) ?? date.expected(DATE)) };
+  const isDated = !date.absent && date.value !== '';
+  return {
+    success: row.get('success').number(1),
+    day: isDated ? dayNumber(readDate(date.text()) ?? date.expected(DATE)) : -Infinity,
+    isProvisional: !row.get('provisionalViews').absent,
+  };
 }
 
 function warnOfStrangers(named: Set<string>, cdns: Cdn[], warn: (message: string) => void): void {
@@ -132,7 +146,7 @@ export const assumedPerformance = (cdns: Cdn[], success: number): Performance =>
   areas: [],
   profilesIn: () => [],
   at: () => cdns.map(() => success),
-  ageInDays: () => cdns.map(() => undefined),
+  inDoubt: () => cdns.map(() => true),
 });
 
 export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: string) => void): Performance {
@@ -162,12 +176,15 @@ export function indexPerformance(rows: Field[], cdns: Cdn[], warn: (message: str
     }
     return undefined;
   };
-  const ageOf = ({ day }: Measurement): number => (day === newestDay ? 0 : newestDay - day);
   return {
     assumed: false,
     areas: [...profilesByArea.keys()],
     profilesIn: (area) => areaFallbacks(area).flatMap((code) => [...(profilesByArea.get(code) ?? [])]),
     at: (place) => cdns.map(({ id }) => find(id, place)?.success),
-    ageInDays: (place) => cdns.map(({ id }) => find(id, place)).map((found) => found && ageOf(found)),
+    inDoubt: (place, staleDays) =>
+      cdns.map(({ id }) => {
+        const found = find(id, place);
+        return !found || found.isProvisional || found.day < newestDay - staleDays;
+      }),
   };
 }
