@@ -93,9 +93,9 @@ describe('exploring', () => {
   it('reads dates as spreadsheets write them, and guesses at none that is ambiguous', async () => {
     const dates = [
       '2020/6/1',
-      '2020-06-01 9:05',
+      '2020-06-01T09:05:07.123Z',
       '31.05.2020',
-      '5/31/2020 14:00',
+      '5/31/2020 4:00',
       '1/6/2020',
       '2020-02-31',
       '',
@@ -106,7 +106,7 @@ describe('exploring', () => {
       onWarning: (warning) => warnings.push(warning),
     });
     expect(rows.map(({ measuredAt }) => measuredAt).join()).toBe(
-      '2020-06-01,2020-06-01,2020-05-31,2020-05-31,,,',
+      '2020-06-01,2020-06-01T09:05:07.123Z,2020-05-31,2020-05-31T04:00Z,,,',
     );
     expect(warnings).toEqual([expect.stringMatching(/line 6.*"1\/6\/2020"/)]);
   });

@@ -22,7 +22,7 @@ export interface PerformanceRow {
   profile: string;
   /** The share of views without a freeze, from 0 to 1. */
   success: number;
-  /** When it was last measured: a date such as `2026-05-31`. A time after it is ignored. */
+  /** When it was last measured: an ISO 8601 date, with or without a time. */
   measuredAt?: string;
   /** The views behind a first figure, while they are too few to settle it. Such a CDN is still explored. */
   provisionalViews?: number;
