@@ -225,3 +225,26 @@ test.each([
 ])('%j is refused', (options, cause) => {
   expect(() => setUp(options)).toThrow(cause);
 });
+
+describe('loading a plan in slices', () => {
+  const withRoute = (route, objects = 0) => {
+    const plan = testPlan();
+    plan.defaults.areas.US.route = route;
+    plan.exceptions[0].objects = Array.from({ length: objects }, (_, index) => `title/${index}.m3u8`);
+    return JSON.stringify(plan);
+  };
+
+  test('the old plan answers meanwhile, and stays if the new one is broken', async () => {
+    const { service, get } = setUp();
+    const first = async () => (await (await get('/manifest?object=a', { area: 'US' })).json()).servers[0].cdn;
+    await expect(service.loadPlan(withRoute(0).slice(0, -3))).rejects.toThrow('cut short');
+    await expect(service.loadPlan(withRoute(9))).rejects.toThrow('defaults.areas.US.route');
+    const loading = service.loadPlan(`\uFEFF${withRoute(0, 100_000)}`);
+    await new Promise((resolve) => setTimeout(resolve));
+    expect(await first()).toBe('alpha');
+    await loading;
+    expect(await first()).toBe('gamma');
+    await Promise.all([service.loadPlan(withRoute(1, 100_000)), service.loadPlan(withRoute(2))]);
+    expect(await first()).toBe('beta');
+  });
+});

@@ -2,11 +2,12 @@ import { existsSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { MultihomeError, profileCode } from '@multihome/manifest';
 import { readPerformance } from '@multihome/optimizer';
-import { Learner, type Measurement } from '@multihome/server';
+import { DEFAULT_HALF_LIFE_DAYS, Learner, type Measurement } from '@multihome/server';
 import type { Command } from 'commander';
 import { readBytes } from '../files/read.js';
 import { checkOutputs, writeAtomically } from '../files/write.js';
-import { commaList } from '../service/flags.js';
+import { commaList, wholeNumber } from '../service/flags.js';
+import { logFiles, type LogFile } from '../service/log-files.js';
 import { readReports } from '../service/read-reports.js';
 import type { Terminal } from '../terminal.js';
 import { counted } from '../views/format.js';
@@ -15,6 +16,7 @@ interface Flags {
   out: string;
   prior?: string | false;
   profiles?: string[];
+  halfLife: number;
 }
 
 const MAX_PRIOR_MB = 500;
@@ -28,49 +30,80 @@ const cell = (text: string): string => (/[",;\t]/.test(text) ? `"${text.replaceA
 
 const formatRows = (rows: Measurement[]): string =>
   [
-    'cdn,area,profile,success',
-    ...rows.map((row) => [...[row.cdn, row.area, row.profile].map(cell), row.success].join()),
+    'cdn,area,profile,success,measured_at,provisional_views',
+    ...rows.map((row) =>
+      [
+        ...[row.cdn, row.area, row.profile].map(cell),
+        row.success,
+        row.measuredAt,
+        row.provisionalViews,
+      ].join(),
+    ),
     '',
   ].join('\n');
 
-async function run(logs: string[], { out, prior, profiles = [] }: Flags, terminal: Terminal): Promise<void> {
-  await checkOutputs([out], logs);
+type Fates = Record<ReturnType<Learner['add']>, number>;
+
+async function readLogs(files: LogFile[], learner: Learner, terminal: Terminal): Promise<Fates> {
+  const fates = { taken: 0, placeless: 0, counted: 0 };
+  for (const { path, copy } of files) {
+    if (copy) terminal.warn(`${path} repeats ${counted(copy.lines, 'line')} of ${copy.of}. They count once.`);
+    const { reports, skipped, firstProblem } = await readReports(
+      path,
+      (record) => fates[learner.add(record)]++,
+      terminal.progress(`Reading ${basename(path)}`),
+      copy?.lines,
+    );
+    if (skipped === 0) continue;
+    // One line may be the torn start of a log. More, and no report, is some other kind of file.
+    if (reports === 0 && skipped > 1) {
+      throw new MultihomeError('report-invalid', `${path} is not a report log: ${firstProblem}`);
+    }
+    terminal.warn(`${path}: skipped ${counted(skipped, 'line')}. The first is ${firstProblem}`);
+  }
+  return fates;
+}
+
+async function run(logs: string[], flags: Flags, terminal: Terminal): Promise<void> {
+  const { out, prior, profiles = [], halfLife } = flags;
+  const files = await logFiles(logs);
+  await checkOutputs(
+    [out],
+    files.map(({ path }) => path),
+  );
   // A CDN that nobody was sent to has no reports, and must not lose the figures that it had.
   const priorPath = prior ?? (existsSync(out) && statSync(out).isFile() && statSync(out).size > 0 && out);
   const earlier = priorPath
     ? await readPerformance(readBytes(priorPath, MAX_PRIOR_MB), { name: priorPath, onWarning: terminal.warn })
     : [];
-  const learner = new Learner(earlier, profiles.map(profileCode));
-  let [reports, placeless] = [0, 0];
-  for (const path of new Set(logs)) {
-    const summary = await readReports(
-      path,
-      (record) => (record.area === '*' ? placeless++ : learner.add(record)),
-      terminal.progress(`Reading ${basename(path)}`),
-    );
-    reports += summary.reports;
-    if (summary.skipped === 0) continue;
-    // One line may be the torn start of a log. More, and no report, is some other kind of file.
-    if (summary.reports === 0 && summary.skipped > 1) {
-      throw new MultihomeError('report-invalid', `${path} is not a report log: ${summary.firstProblem}`);
-    }
-    terminal.warn(
-      `${path}: skipped ${counted(summary.skipped, 'line')}. The first is ${summary.firstProblem}`,
+  const learner = new Learner(earlier, profiles.map(profileCode), halfLife);
+  const fates = await readLogs(files, learner, terminal);
+  const rows = learner.rows();
+
+  if (fates.placeless > 0)
+    terminal.warn(`Left out ${counted(fates.placeless, 'report')} whose area was unknown.`);
+  if (fates.counted > 0) {
+    terminal.note(
+      `Left out ${counted(fates.counted, 'report')} from no later than the measured_at in ${priorPath}. ` +
+        'If they have not been counted, give all the logs of a period in one run, with the figures from before it.',
     );
   }
-  if (placeless > 0) terminal.warn(`Left out ${counted(placeless, 'report')} whose area was unknown.`);
   if (learner.overflowed)
     terminal.warn('There are too many CDNs, areas and profiles, so some were left out.');
-
-  const rows = learner.rows();
-  if (reports === placeless || rows.length === 0) {
+  if (learner.lackedProfiles) {
+    terminal.warn(
+      'Some views named no profile, so they say little of each. Add "profile" to the URL of the manifest.',
+    );
+  }
+  if (fates.taken + fates.counted === 0 || rows.length === 0) {
     throw new MultihomeError('no-reports', `No report names a CDN and an area, so ${out} was not written.`);
   }
   await writeAtomically(out, formatRows(rows));
   const revised = earlier.filter(({ success }, index) => rows[index]!.success !== success).length;
-  const origin = priorPath ? `, starting from ${priorPath}` : '';
+  const reports = counted(fates.taken + fates.placeless + fates.counted, 'report');
+  const origin = `${files.length > 1 ? ` in ${files.length} files` : ''}${priorPath ? `, starting from ${priorPath}` : ''}`;
   terminal.print(
-    `Read ${counted(reports, 'report')}${origin}. Wrote ${out}: ${counted(rows.length, 'row')}, ` +
+    `Read ${reports}${origin}. Wrote ${out}: ${counted(rows.length, 'row')}, ` +
       `${rows.length - earlier.length} new and ${revised} revised.`,
   );
 }
@@ -80,11 +113,20 @@ export function addLearn(program: Command, terminal: Terminal): void {
     .command('learn')
     .summary("turn viewers' reports into performance.csv")
     .description('Revise performance.csv from report logs. A figure moves little where there are few views.')
-    .argument('<logs...>', 'report logs written by "multihome serve", plain or gzip')
+    .argument(
+      '<logs...>',
+      'report logs written by "multihome serve", plain or gzip; their rotated files are read too',
+    )
     .option('--out <file>', 'where to write the figures', 'performance.csv')
     .option('--prior <file>', 'the figures to start from (default: the output file, if it exists)')
     .option('--no-prior', 'start from nothing')
     .option('--profiles <names>', "profiles to tell apart, besides the prior's", commaList)
+    .option(
+      '--half-life <days>',
+      'the age at which a report has half its weight',
+      wholeNumber(1, 36_500),
+      DEFAULT_HALF_LIFE_DAYS,
+    )
     .addHelpText('after', EXAMPLES)
     .action((logs: string[], flags: Flags) => run(logs, flags, terminal));
 }

@@ -3,6 +3,7 @@ import { cannotSteer, isAbsolute, moveTo, type Steering } from './pathways.js';
 
 /** In the schema, these follow `ContentSteering`. */
 const LAST_ELEMENTS = ['Period', 'Metrics', 'EssentialProperty', 'SupplementalProperty', 'UTCTiming'];
+const XLINK = 'http://www.w3.org/1999/xlink';
 const URL_ATTRIBUTES = ['media', 'initialization', 'index', 'sourceURL'];
 
 function parse(text: string): Document {
@@ -32,8 +33,23 @@ function warnOfFixedUrls(mpd: Element, warn: Steering['warn']): void {
   }
 }
 
+/** These are resolved against the MPD's own URL and not its `BaseURL`, and the copy is hosted elsewhere. */
+function anchorLinks(mpd: Element, { pathways, bases }: Steering): void {
+  const anchor = (reference: string): string =>
+    isAbsolute(reference) ? reference : moveTo(pathways[0]!, reference, bases)!;
+  for (const element of mpd.getElementsByTagName('*')) {
+    const link = element.getAttributeNodeNS(XLINK, 'href');
+    if (link) element.setAttributeNS(XLINK, link.name, anchor(link.value.trim()));
+    const clocks = element.localName === 'UTCTiming' && element.getAttribute('value')?.trim();
+    if (clocks && element.getAttribute('schemeIdUri')?.includes(':utc:http-')) {
+      element.setAttribute('value', clocks.split(/\s+/).map(anchor).join(' '));
+    }
+  }
+}
+
 /** Gives an MPD one top-level `BaseURL` for each CDN, and a `ContentSteering` element. */
-export function steerDash(text: string, { url, pathways, bases, warn }: Steering): string {
+export function steerDash(text: string, steering: Steering): string {
+  const { url, pathways, bases, warn } = steering;
   const document = parse(text);
   const mpd = document.documentElement!;
   if (mpd.localName !== 'MPD') cannotSteer(`its root element is ${mpd.localName}, not MPD`);
@@ -42,7 +58,16 @@ export function steerDash(text: string, { url, pathways, bases, warn }: Steering
     children.filter(({ localName }) => names.includes(localName!));
   if (named('ContentSteering').length > 0) cannotSteer('it has pathways already');
   if (named('Period').length === 0) cannotSteer('it has no Period');
+  // Without an update period, even a live MPD promises never to change.
+  if (mpd.getAttribute('type')?.trim() === 'dynamic' && mpd.hasAttribute('minimumUpdatePeriod')) {
+    cannotSteer(
+      'this MPD is live, and players would reload a copy that never updates. Have its packager write ' +
+        `<ContentSteering>${url.replaceAll('&', '&amp;')}</ContentSteering> and a BaseURL for each ` +
+        `serviceLocation (${pathways.map(({ id }) => id).join(', ')}), or send players through /redirect`,
+    );
+  }
   warnOfFixedUrls(mpd, warn);
+  anchorLinks(mpd, steering);
 
   const create = (name: string): Element =>
     document.createElementNS(mpd.namespaceURI, mpd.prefix ? `${mpd.prefix}:${name}` : name);
@@ -64,9 +89,9 @@ export function steerDash(text: string, { url, pathways, bases, warn }: Steering
   }
   for (const element of named('BaseURL')) mpd.removeChild(element);
 
-  const steering = create('ContentSteering');
-  steering.setAttribute('defaultServiceLocation', pathways[0]!.id);
-  steering.setAttribute('queryBeforeStart', 'true');
-  insert(steering, url, named(...LAST_ELEMENTS)[0]!);
+  const server = create('ContentSteering');
+  server.setAttribute('defaultServiceLocation', pathways[0]!.id);
+  server.setAttribute('queryBeforeStart', 'true');
+  insert(server, url, named(...LAST_ELEMENTS)[0]!);
   return `${new XMLSerializer().serializeToString(document).trimEnd()}\n`;
 }

@@ -1,4 +1,4 @@
-import { cannotSteer, moveTo, type Pathway, type Steering } from './pathways.js';
+import { cannotSteer, isAbsolute, moveTo, type Pathway, type Steering } from './pathways.js';
 
 /** A tag that names a playlist. Values keep their quotes. */
 interface Entry {
@@ -13,6 +13,8 @@ const MEDIA = '#EXT-X-MEDIA';
 const ENTRY_TAGS = [VARIANT, MEDIA, '#EXT-X-I-FRAME-STREAM-INF'];
 /** Closed captions are inside the video, so their groups serve every pathway. */
 const GROUP_ATTRIBUTES = ['GROUP-ID', 'AUDIO', 'VIDEO', 'SUBTITLES'];
+
+const ATTRIBUTE = /([\w-]+)\s*=\s*("[^"]*"|[^,]*)/g;
 
 const unquote = (value: string): string => value.replace(/^"(.*)"$/s, '$1');
 
@@ -32,7 +34,7 @@ function parse(text: string): { shared: string[]; entries: Entry[] } {
       waiting = undefined;
     } else if (ENTRY_TAGS.includes(tag) && !/[:,]\s*TYPE=CLOSED-CAPTIONS/.test(line)) {
       if (waiting) break;
-      const pairs = line.slice(tag.length + 1).matchAll(/([\w-]+)\s*=\s*("[^"]*"|[^,]*)/g);
+      const pairs = line.slice(tag.length + 1).matchAll(ATTRIBUTE);
       entries.push({ tag, attributes: new Map([...pairs].map(([, name, value]) => [name!, value!.trim()])) });
       if (tag === VARIANT) waiting = entries.at(-1);
     } else {
@@ -69,12 +71,22 @@ function format(entry: Entry, index: number, pathway: Pathway, steering: Steerin
   return uri === undefined ? line : `${line}\n${place(uri, pathway, steering)}`;
 }
 
+/** The copy is hosted elsewhere, so a tag that has no pathway, such as a session key's, gets the default one's URL. */
+function anchor(line: string, steering: Steering): string {
+  if (!line.startsWith('#EXT')) return line;
+  return line.replace(ATTRIBUTE, (pair, name: string, value: string) => {
+    const reference = unquote(value.trim());
+    if (!/(^|-)URI$/.test(name) || isAbsolute(reference)) return pair;
+    return `${name}="${place(reference, steering.pathways[0]!, steering)}"`;
+  });
+}
+
 /** Repeats every variant and rendition of a multivariant playlist for each CDN. Other tags are kept. */
 export function steerHls(text: string, steering: Steering): string {
   const { shared, entries } = parse(text);
   const { url, pathways } = steering;
   const lines = [
-    ...shared,
+    ...shared.map((line) => anchor(line, steering)),
     // `starting` tells the service that this is a view's first request.
     `#EXT-X-CONTENT-STEERING:SERVER-URI="${url}&starting=0",PATHWAY-ID="${pathways[0]!.id}"`,
     ...pathways.flatMap((pathway) => entries.map((entry, index) => format(entry, index, pathway, steering))),

@@ -43,7 +43,32 @@ describe('learn', () => {
     expect(code).toBe(0);
     expect(text).toContain('a.ndjson: skipped 3 lines. The first is line 1: it is too long.');
     expect(text).toContain('Left out 1 report whose area was unknown');
-    expect(read('performance.csv')).toBe(prior.replace('0.98', '0.49'));
+    expect(read('performance.csv')).toBe(
+      'cdn,area,profile,success,measured_at,provisional_views\nalpha,US,hd,0.49,2026-05-01T00:00:00Z,\n"b,eta",US,hd,0.95,,\n',
+    );
+  });
+
+  test('a report counts once: in a second run, in a copy of the log, and in a copy of its start', async () => {
+    await cli('learn a', { a: log, 'performance.csv': prior });
+    const once = read('performance.csv');
+    expect(await cli('learn a')).toEqual({ code: 0, text: expect.stringContaining('Left out 50 reports') });
+    expect(read('performance.csv')).toBe(once);
+    const files = { start: log.slice(0, 3000), 'a.gz': gzipSync(log), 'performance.csv': prior };
+    expect((await cli('learn start a a.gz', files)).text).toContain('Read 50 reports in 3 files');
+    expect(read('performance.csv')).toBe(once);
+    // Two instances' logs may begin with the same line.
+    expect((await cli('learn a b --no-prior', { b: line(0) + line(60) })).text).toContain('Read 52 reports');
+  });
+
+  test("a log's rotated files are read with it, once", async () => {
+    const files = {
+      'r.ndjson': line(1),
+      'r.20260501T000000000Z-00ff.ndjson': line(2),
+      'r.20260401T000000000Z-0a0a.ndjson.gz': gzipSync(line(3) + line(4, { area: '-' })),
+      'r.other.ndjson': line(5),
+    };
+    expect((await cli('learn r.ndjson', files)).text).toContain('Read 4 reports in 3 files');
+    expect((await cli('learn r.ndjson r.20260501T000000000Z-00ff.ndjson')).text).toContain('Read 4 reports');
   });
 
   test('a log that Windows saved reads the same', async () => {
@@ -90,6 +115,26 @@ v/{$rate}.m3u8?x=1
     expect(await steer(read('out'))).toEqual(refusal('pathways already'));
   });
 
+  test('no URL is left relative, since the copy is hosted elsewhere', async () => {
+    const tags = [
+      '#EXT-X-SESSION-KEY:METHOD=AES-128,URI="keys/k1.bin"',
+      '#EXT-X-SESSION-KEY:METHOD=SAMPLE-AES,URI="skd://key"',
+      '#EXT-X-SESSION-DATA:DATA-ID="a,URI=b",URI="/chapters.json"',
+      '#EXT-X-IMAGE-STREAM-INF:BANDWIDTH=1000,CODECS="jpeg",URI="../thumbs.m3u8"',
+    ];
+    await steer(`${HLS}${tags.join('\n')}`);
+    expect(read('out').split('\n').slice(3, 7)).toEqual([
+      tags[0].replace('keys', 'https://g.example/show/keys'),
+      tags[1],
+      tags[2].replace('/chapters', 'https://g.example/chapters'),
+      tags[3].replace('..', 'https://g.example'),
+    ]);
+    const period = '<Period xmlns:x="http://www.w3.org/1999/xlink" x:href="ad.xml"/>';
+    const clock = '<UTCTiming schemeIdUri="urn:mpeg:dash:utc:http-iso:2014" value="/time"/>';
+    await steer(mpd(period + clock).replace('<MPD', '<MPD type="dynamic"'));
+    expect(read('out')).toMatch(/x:href="https:..g.example.show.ad.xml".*value="https:..g.example.time"/s);
+  });
+
   test('the object may start with a slash, but may not be a URL', async () => {
     await steer(HLS, '/show/main');
     expect(read('out')).toContain('\nhttps://b.example/show/v/');
@@ -116,6 +161,7 @@ v/{$rate}.m3u8?x=1
   test.each([
     ['#EXTM3U\n#EXTINF:4,\n0.ts', 'media playlist'],
     ['#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1', 'no URI'],
+    [mpd('<Period/>').replace('<MPD', '<MPD type="dynamic" minimumUpdatePeriod="PT2S"'), 'never updates'],
     ['{}', 'neither'],
     ['<html></html>', 'not MPD'],
     [mpd('<Period>'), 'not well-formed'],
