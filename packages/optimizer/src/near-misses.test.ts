@@ -36,3 +36,11 @@ it("flags a price or a licence that the demand's own spelling misses", async () 
     '"GB" in the rules and "UK" in the demand count as different areas.',
   ]);
 });
+
+it('flags a second spelling in the demand, unless it is listed too', async () => {
+  expect(await warningsFor(['GB'], ['GB', 'UK', 'US', 'US.'], ['*', 'US'])).toEqual([
+    '"US" in the price list and "US." in the demand count as different areas.',
+    '"GB" in the rules and "UK" in the demand count as different areas.',
+  ]);
+  expect(await warningsFor(['GB', 'UK'], ['GB', 'UK'])).toEqual([]);
+});

@@ -1,6 +1,7 @@
 import { areaCode, areaFallbacks, countries, type NameTable, type Rule } from '@multihome/manifest';
 import type { Place } from './input/demand-table.js';
 import type { Cdn } from './input/price-list.js';
+import { groupBy } from './lists.js';
 
 const MAX_WARNINGS_A_SOURCE = 20;
 
@@ -44,33 +45,34 @@ function likelyCode(written: string): string | undefined {
  */
 export function areaNearMisses(places: Place[], cdns: Cdn[], measured: string[], rules: Rule[]): string[] {
   const watched = new Set(places.flatMap(({ area }) => areaFallbacks(area)));
-  const meaningOf = (code: string): string => bare(likelyCode(code) ?? code);
-  const byMeaning = new Map([...watched].map((code) => [meaningOf(code), code]));
+  const meaningOf = (code: string): string => bare(likelyCode(code) ?? code) || code;
+  const byMeaning = groupBy(watched, meaningOf);
   const priced = cdns.flatMap(({ regionByArea }) => [...regionByArea.keys()]);
   const ruled = rules.flatMap(({ allowAreas = [], denyAreas = [] }) => [...allowAreas, ...denyAreas]);
   const named = new Set([...priced, ...measured].flatMap(areaFallbacks));
 
-  const misspelt = (code: string, source: string): string | undefined => {
-    const twin = byMeaning.get(meaningOf(code));
+  const misspelt = (code: string, source: string, listed: Set<string>): string | undefined => {
+    const twin = byMeaning.get(meaningOf(code))?.find((spelling) => !listed.has(spelling));
     return twin && `"${code}" in ${source} and "${twin}" in the demand count as different areas.`;
   };
   const unknown = (code: string): string | undefined => {
     // Barring a country in which nobody watches yet is no mistake.
-    if (countries().has(code)) return undefined;
+    if (watched.has(code) || countries().has(code)) return undefined;
     const likely = likelyCode(code) ?? code;
     const problem = `"${code}" in the rules is in no row of the demand, and applies only to viewers with that very code.`;
     if (likely !== code) return `${problem} Did you mean "${likely}"?`;
     return named.has(code) ? undefined : problem;
   };
-  const check = (codes: string[], describe: (code: string) => string | undefined): string[] => {
-    const found = [...new Set(codes)].flatMap((code) => (watched.has(code) ? [] : (describe(code) ?? [])));
+  const check = (codes: string[], source: string, otherwise?: typeof unknown): string[] => {
+    const listed = new Set(codes);
+    const found = [...listed].flatMap((code) => misspelt(code, source, listed) ?? otherwise?.(code) ?? []);
     const more = found.splice(MAX_WARNINGS_A_SOURCE).length;
     return more > 0 ? [...found, `There are ${more} more such area codes.`] : found;
   };
   return [
-    ...check(priced, (code) => misspelt(code, 'the price list')),
-    ...check(measured, (code) => misspelt(code, 'the performance table')),
-    ...check(ruled, (code) => misspelt(code, 'the rules') ?? unknown(code)),
+    ...check(priced, 'the price list'),
+    ...check(measured, 'the performance table'),
+    ...check(ruled, 'the rules', unknown),
   ];
 }
 

@@ -3,12 +3,18 @@ import { compareText, groupBy, leastBy, sumOf } from '../lists.js';
 import { formatCount } from '../wording.js';
 import { rowsOf, type DemandTable } from './demand-table.js';
 import { Rewrite } from './rewrite.js';
-import { findStreams, type SmallFile, type Stream, type Streams } from './streams.js';
+import {
+  fetchesOf,
+  findStreams,
+  gbOf,
+  reachGB,
+  type SmallFile,
+  type Stream,
+  type Streams,
+} from './streams.js';
 
 /** Of the demand. Fewer loose files than this cannot make the bill untrue by much. */
 const NEGLIGIBLE_SHARE = 0.01;
-/** Too little for even a second of video. */
-const BARE_PLAYLIST_GB = 50e3 / 1e9;
 
 const ADVICE =
   'A row should stand for whole views of a title, under the name of its playlist. ' +
@@ -55,22 +61,28 @@ function fold(table: DemandTable, { playlists, segments }: Stream, rewrite: Rewr
 
 /** Speaks of the playlists and segments that could not be matched, and refuses where there are many of both. */
 function checkLooseFiles(table: DemandTable, found: Streams, name: string): string[] {
-  const { looseSegments } = found;
-  const bare = found.loosePlaylists.filter(({ gb, fetches }) => gb < BARE_PLAYLIST_GB * fetches);
-  const matter = (own: number, column: Float32Array | Float64Array): boolean =>
-    own > 0 && own > NEGLIGIBLE_SHARE * sumOf(column.subarray(0, table.rows), (value) => value);
+  const { looseSegments, barePlaylists, doubtfulFetches } = found;
+  if (looseSegments.length === 0 && barePlaylists.length === 0) return [];
+  const total = (column: Float32Array | Float64Array): number =>
+    sumOf(column.subarray(0, table.rows), (value) => value);
+  const negligibleGB = NEGLIGIBLE_SHARE * total(table.gb);
   const rowsFor = (files: SmallFile[], kind: string): string =>
     `${name} has rows for ${kind} (${formatCount(files.length)}, such as "${files[0]!.path}")`;
 
+  const problems: string[] = [];
   if (looseSegments.length > 0) {
     const problem = `${rowsFor(looseSegments, 'segments')} with no playlist in their folder or above. ${ADVICE}`;
-    const looseGB = sumOf(looseSegments, ({ gb }) => gb);
-    if (bare.length > 0 && matter(looseGB, table.gb)) throw new MultihomeError('table-invalid', problem);
-    return [problem];
+    const misroutedGB = Math.min(gbOf(looseSegments), reachGB(barePlaylists));
+    if (misroutedGB > negligibleGB) throw new MultihomeError('table-invalid', problem);
+    problems.push(problem);
   }
-  const bareFetches = sumOf(bare, ({ fetches }) => fetches);
-  if (!matter(bareFetches, table.views)) return [];
-  return [`${rowsFor(bare, 'playlists')} that count no video, so the bill may be far too low. ${ADVICE}`];
+  // Segments that were not recognised would outnumber any playlist, so they are not counted as views here.
+  const negligibleViews = NEGLIGIBLE_SHARE * (total(table.views) - doubtfulFetches);
+  if (fetchesOf(barePlaylists) > negligibleViews && reachGB(barePlaylists) > negligibleGB) {
+    const effect = 'that count no video, so the bill may be far too low';
+    problems.push(`${rowsFor(barePlaylists, 'playlists')} ${effect}. ${ADVICE}`);
+  }
+  return problems;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { servedPath } from '@multihome/manifest';
-import { groupBy } from '../lists.js';
+import { groupBy, sumOf } from '../lists.js';
 import type { DemandTable } from './demand-table.js';
 
 /** An object whose requests each deliver too little to be sure that they are whole views. */
@@ -19,17 +19,23 @@ export interface Stream {
 
 export interface Streams {
   streams: Stream[];
-  /** Playlists for which no segment was found. */
-  loosePlaylists: SmallFile[];
+  /** Playlists whose viewers get no video, even with the segments that were found for them. */
+  barePlaylists: SmallFile[];
   /** Runs of segments for which no playlist was found. */
   looseSegments: SmallFile[];
+  /** The fetches of all small files but playlists. Each may be a view, or only a part of one. */
+  doubtfulFetches: number;
 }
 
 /** A playlist's row that delivers more than this counts the whole view already. */
 const MAX_PLAYLIST_GB = 2e6 / 1e9;
 /** Ten seconds at 50 Mbit/s. */
 const MAX_SEGMENT_GB = 64e6 / 1e9;
-/** This many files that differ only by a number, or this many fetches for each playlist's, are not views. */
+/** Too little for even a second of video. */
+const BARE_PLAYLIST_GB = 50e3 / 1e9;
+/** Four hours at 25 Mbit/s. */
+const MAX_VIEW_GB = 45;
+/** This many files of one type, or this many fetches for each playlist's, are not views. */
 const MANY = 5;
 
 const PLAYLIST = /\.(m3u8?|mpd)$|\.isml?\/manifest[^/]*$/i;
@@ -42,6 +48,17 @@ const SIDE_FILE = /\.(vtt|webvtt|srt|ttml|key)$/i;
 
 const folderOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1);
 const isNamedAsSegment = ({ path }: SmallFile): boolean => SEGMENT.some((pattern) => pattern.test(path));
+
+export const gbOf = (files: SmallFile[]): number => sumOf(files, ({ gb }) => gb);
+export const fetchesOf = (files: SmallFile[]): number => sumOf(files, ({ fetches }) => fetches);
+
+/** The most that the viewers of some playlists can have gone on to fetch. */
+export const reachGB = (playlists: SmallFile[]): number => MAX_VIEW_GB * fetchesOf(playlists);
+
+function barePlaylistsOf({ playlists, segments }: Stream): SmallFile[] {
+  const isBare = ({ gb, fetches }: SmallFile): boolean => gb < BARE_PLAYLIST_GB * fetches;
+  return gbOf(segments) < BARE_PLAYLIST_GB * fetchesOf(playlists) ? playlists.filter(isBare) : [];
+}
 
 function smallFiles(table: DemandTable): { playlists: SmallFile[]; others: SmallFile[] } {
   const { objects, firstRow, gb, views } = table;
@@ -62,22 +79,19 @@ function smallFiles(table: DemandTable): { playlists: SmallFile[]; others: Small
   return { playlists, others };
 }
 
-/** The files that have many siblings of the same name but for its numbers. */
-function inNumberedRuns(files: SmallFile[]): SmallFile[] {
-  const runs = groupBy(files, ({ path }) => path.replace(/\d+(?=[^/]*$)/g, '0'));
+/** The files of which there are many with the same extension. The rest of a name may be a number or a hash. */
+function inRuns(files: SmallFile[]): SmallFile[] {
+  const runs = groupBy(files, ({ path }) => /\.[a-z]\w*$/i.exec(path)?.[0] ?? '');
   return [...runs.values()].filter((run) => run.length >= MANY).flat();
 }
 
 /** The files that belong to a folder's playlists. An `.mp4` may be a segment, be read by ranges, or be a title. */
 function segmentsAmong(files: SmallFile[], playlists: SmallFile[], folder: string): SmallFile[] {
   const mostFetches = playlists.reduce((most, { fetches }) => Math.max(most, fetches), 0);
-  // Unrelated titles share the top folder, so only a name can tell there.
-  const byUse = new Set(
-    folder === ''
-      ? []
-      : [...inNumberedRuns(files), ...files.filter(({ fetches }) => fetches >= MANY * mostFetches)],
-  );
-  const isMedia = (file: SmallFile): boolean => isNamedAsSegment(file) || byUse.has(file);
+  const byUse = new Set([...inRuns(files), ...files.filter(({ fetches }) => fetches >= MANY * mostFetches)]);
+  // Unrelated titles share the top folder, and may share another with a playlist that hardly anyone opens.
+  const useTells = folder !== '' && gbOf([...byUse]) <= reachGB(playlists);
+  const isMedia = (file: SmallFile): boolean => isNamedAsSegment(file) || (useTells && byUse.has(file));
   return files.some(isMedia) ? files.filter((file) => isMedia(file) || SIDE_FILE.test(file.path)) : [];
 }
 
@@ -121,7 +135,8 @@ export function findStreams(table: DemandTable): Streams {
   );
   return {
     streams: candidates.flatMap((each) => (each.segments.length > 0 ? splitByName(each, each.folder) : [])),
-    loosePlaylists: candidates.flatMap((each) => (each.segments.length > 0 ? [] : each.playlists)),
-    looseSegments: inNumberedRuns(filesIn.get(undefined)?.filter(isNamedAsSegment) ?? []),
+    barePlaylists: candidates.flatMap(barePlaylistsOf),
+    looseSegments: inRuns(filesIn.get(undefined)?.filter(isNamedAsSegment) ?? []),
+    doubtfulFetches: fetchesOf(others),
   };
 }

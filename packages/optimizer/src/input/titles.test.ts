@@ -10,12 +10,16 @@ const file = (object, sizeBytes, more = {}) => row(object, VIEWS, { sizeBytes, .
 const list = (object, more = {}) => file(object, 900, more);
 const run = (pattern, sizeBytes = 3e6, more = {}) =>
   Array.from({ length: 20 }, (_, at) => file(pattern.replace('#', at + 1), sizeBytes, more));
+const hashed = (pattern) =>
+  Array.from({ length: 200 }, (_, at) => file(pattern.replace('#', (7919 * at).toString(36) + 'x'), 3e6));
 const onBulk = (rows) =>
   rows.reduce((sum, each) => sum + each.requests * (each.sizeBytes * 1e-11 + 7.5e-7), 0);
 
 describe('a row for each URL', () => {
   it.each([
     ['one folder', [list('a/main.m3u8'), ...run('a/seg#.ts')]],
+    ['hashes for names', [list('a/main.m3u8'), ...hashed('a/#.mp4')]],
+    ['no extension', [list('a/main.m3u8'), ...hashed('a/#/data')]],
     ['the top folder', [list('main.m3u8'), ...run('#.ts')]],
     [
       'renditions',
@@ -86,6 +90,7 @@ describe('a row for each URL', () => {
     await expect(optimize(market(cdns, demand))).rejects.toThrow(
       /segments \(20, such as "media\/a\/1.ts".*multihome import/,
     );
+    await expect(optimize(market(cdns, [list('lists/a.m3u8'), ...hashed('#.ts')]))).rejects.toThrow('(200');
     const { warnings } = await optimize(market(cdns, [...demand, file('big.m3u8', 9e9)]));
     expect(warnings.join()).toContain('segments (20');
   });
@@ -93,8 +98,15 @@ describe('a row for each URL', () => {
   it.each([
     ['segments alone', run('a/#.ts'), 'with no playlist'],
     ['playlists alone', [list('a/m.m3u8'), file('a/video.mp4', 3e8)], 'count no video'],
+    ['files that may be titles, at the top', [list('m.m3u8'), ...hashed('#.mp4')], 'count no video'],
+    ['files that may be titles, elsewhere', [list('a/m.m3u8'), ...hashed('b/#.aac')], 'count no video'],
   ])('is flagged where it has %s', async (_, demand, warning) => {
     expect((await optimize(market(cdns, demand))).warnings).toEqual([expect.stringContaining(warning)]);
+  });
+
+  it('is flagged where only a scrap of a stream was recognised', async () => {
+    const demand = [list('a/m.m3u8'), file('a/init.mp4', 800), ...hashed('b/#.mp4')];
+    expect((await optimize(market(cdns, demand))).warnings.join()).toContain('count no video');
   });
 
   it('keeps a view whole although its renditions have profiles that different CDNs suit', async () => {
@@ -120,6 +132,11 @@ it('leaves rows of whole views as they are', async () => {
     warnings: [],
     demand: { objects: demand.length },
   });
+});
+
+it('does not give short clips to a playlist whose few viewers cannot have fetched them', async () => {
+  const demand = [list('b/bounced.m3u8', { requests: 3 }), ...run('b/clip#.mp4')];
+  expect(await optimize(market(cdns, demand))).toMatchObject({ warnings: [], demand: { objects: 21 } });
 });
 
 it.each(['main.m3u8?token=abc', '/main.m3u8', './m%61in.m3u8#t=5'])(
