@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -13,6 +12,7 @@ import {
   writeMarket,
   type MarketShape,
 } from './markets.js';
+import { describe, measure, medianSeconds, most, type Run } from './measure.js';
 import { solvePlainly } from './plain-model.js';
 
 const { values: flags } = parseArgs({
@@ -25,49 +25,19 @@ const { values: flags } = parseArgs({
 const PAPER: MarketShape = { cdns: 3, regions: 5, areas: 200, objects: 667_856, rows: 3e6, seed: 1 };
 const WIDE: MarketShape = { cdns: 8, regions: 8, areas: 200, objects: 25_000, rows: 1e5, seed: 1 };
 const WIDE_SEEDS = [1, 2, 3, 4, 5];
+const RUNS = 3;
 
-interface Run {
-  seconds: number;
-  cpuSeconds: number;
-  peakMB: number;
-  output: string;
-}
+type Planning = Run & Omit<Optimization, 'plan'>;
 
 const folder = mkdtempSync(join(tmpdir(), 'multihome-bench-'));
-const beside = (name: string): URL => new URL(name, import.meta.url);
 
-/** A whole process, from start to exit. */
-function measure(...args: string[]): Run {
-  const startMs = performance.now();
-  const { status, output } = spawnSync(
-    process.execPath,
-    ['--import', beside('report-usage.mjs').href, ...args],
-    {
-      cwd: folder,
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
-    },
-  );
-  const seconds = (performance.now() - startMs) / 1000;
-  if (status !== 0) throw new Error(`${args.join(' ')} failed: ${output[2]}`);
-  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(output[3]!) as NodeJS.ResourceUsage;
-  return {
-    seconds,
-    cpuSeconds: (userCPUTime + systemCPUTime) / 1e6,
-    peakMB: maxRSS * 1.024e-3,
-    output: output[1]!,
-  };
-}
-
-function optimize(...args: string[]): Run & Omit<Optimization, 'plan'> {
-  const run = measure(flags.cli, 'optimize', '--json', ...args);
+function optimize(...args: string[]): Planning {
+  const run = measure(folder, [flags.cli, 'optimize', '--json', ...args]);
   return { ...run, ...(JSON.parse(run.output) as Optimization) };
 }
 
-const median = <T extends Run>(runs: T[]): T =>
-  runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1]!;
-const describe = ({ seconds, cpuSeconds, peakMB }: Run): string =>
-  `${seconds.toFixed(2)} s (${cpuSeconds.toFixed(2)} s of processor), ${peakMB.toFixed(0)} MB`;
+const repeat = <T>(run: () => T): T[] => Array.from({ length: RUNS }, run);
+const gapsOf = (runs: Planning[]): string => runs.map(({ gap }) => gap.toExponential(1)).join(', ');
 
 function check(isMet: boolean, text: string): void {
   console.log(`  ${isMet ? 'met   ' : 'MISSED'} ${text}`);
@@ -87,51 +57,48 @@ function manifests(): void {
   );
   const opening = `opens in ${(openedMs - startMs).toFixed(0)} ms; a manifest takes ${each.toFixed(1)} µs`;
   console.log(`  plan: ${plan} MB from ${demand} MB of demand; ${opening}`);
-  console.log(
-    `  the manifest command: ${describe(measure(flags.cli, 'manifest', '--object', 'a', '--area', 'A1'))}`,
-  );
+  const command = [flags.cli, 'manifest', '--object', 'a', '--area', 'A1'];
+  console.log(`  the manifest command: ${describe(repeat(() => measure(folder, command)))}`);
 }
 
-function paper(): Run {
+function paper(): Planning[] {
   console.log("The paper's larger publisher: 667,856 objects, 3 million rows, 3 CDNs of 5 regions");
   writeMarket(folder, PAPER);
-  const rounds = [1, 2, 3].map(() => ({
-    reading: measure(fileURLToPath(beside('read-lines.mjs')), 'demand.csv'),
+  const rounds = repeat(() => ({
+    reading: measure(folder, [fileURLToPath(new URL('read-lines.mjs', import.meta.url)), 'demand.csv']),
     planning: optimize(),
   }));
-  const reading = median(rounds.map((round) => round.reading));
-  const planning = median(rounds.map((round) => round.planning));
+  const reading = rounds.map((round) => round.reading);
+  const planning = rounds.map((round) => round.planning);
   console.log(`  read and split: ${describe(reading)}\n  files to plan: ${describe(planning)}`);
   manifests();
-  const ratio = planning.seconds / reading.seconds;
+  const ratio = medianSeconds(planning) / medianSeconds(reading);
+  const peakMB = most(planning, (run) => run.peakMB);
   check(ratio <= 5, `${ratio.toFixed(2)} times the reading (at most 5)`);
-  check(planning.peakMB < 1000, `${planning.peakMB.toFixed(0)} MB (under 1000)`);
-  check(planning.gap < 1e-4, `gap ${planning.gap.toExponential(1)} (under 1e-4)`);
+  check(peakMB < 1000, `${peakMB.toFixed(0)} MB (under 1000)`);
+  check(most(planning, (run) => run.gap) < 1e-4, `gaps ${gapsOf(planning)} (under 1e-4)`);
   return planning;
 }
 
-function tenfold(base: Run): void {
+function tenfold(base: Run[]): void {
   console.log('Ten times the rows');
   writeMarket(folder, { ...PAPER, rows: 10 * PAPER.rows });
-  const run = optimize();
-  console.log(`  files to plan: ${describe(run)}; gap ${run.gap.toExponential(1)}`);
-  check(
-    run.seconds <= 12 * base.seconds,
-    `${(run.seconds / base.seconds).toFixed(2)} times the time (at most 12)`,
-  );
+  const runs = repeat(() => optimize());
+  console.log(`  files to plan: ${describe(runs)}; gaps ${gapsOf(runs)}`);
+  const ratio = medianSeconds(runs) / medianSeconds(base);
+  check(ratio <= 12, `${ratio.toFixed(2)} times the time (at most 12)`);
 }
 
 async function wide(): Promise<void> {
   console.log('8 CDNs of 8 regions, 200 areas, 100,000 rows: files to plan');
   const runs = WIDE_SEEDS.map((seed) => {
     writeMarket(folder, { ...WIDE, seed });
-    const run = optimize();
-    check(
-      run.optimal && run.seconds < 5,
-      `seed ${seed}: ${describe(run)}, gap ${run.gap.toExponential(1)} (optimal in 5 s)`,
-    );
-    return run;
+    return optimize();
   });
+  check(
+    runs.every(({ optimal, seconds }) => optimal && seconds < 5),
+    `${runs.length} seeds: ${describe(runs)}; gaps ${gapsOf(runs)} (each optimal in 5 s)`,
+  );
   const inputs = {
     cdns: { cdns: generateCdns(WIDE) },
     demand: generateDemand(WIDE),
@@ -157,9 +124,9 @@ function harder(): void {
   ];
   for (const shape of [{ ...WIDE, cdns: 3, regions: 5 }, WIDE]) {
     const report = (what: string, ...args: string[]): void => {
-      const run = optimize('--time-limit', '15', ...args);
+      const runs = repeat(() => optimize('--time-limit', '15', ...args));
       console.log(
-        `  ${shape.cdns} CDNs of ${shape.regions} regions, ${what}: ${describe(run)}, gap ${run.gap.toExponential(1)}`,
+        `  ${shape.cdns} CDNs of ${shape.regions} regions, ${what}: ${describe(runs)}; gaps ${gapsOf(runs)}`,
       );
     };
     writeMarket(folder, shape);
