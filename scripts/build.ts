@@ -5,18 +5,10 @@ import { basename, dirname, join, relative } from 'node:path';
 import { minify } from 'terser';
 import { build, defaultClientConditions, type Plugin } from 'vite';
 
-import { privateNames } from './private-names.js';
-
 const require = createRequire(import.meta.url);
 
 /** Minifies an entry into a classic script that defines `name`, and returns its text. */
-async function bundle(
-  entry: string,
-  name: string,
-  outfile: string,
-  plugins: Plugin[] = [],
-  mangled?: RegExp,
-): Promise<string> {
+async function bundle(entry: string, name: string, outfile: string, plugins: Plugin[] = []): Promise<string> {
   await build({
     configFile: false,
     logLevel: 'warn',
@@ -31,12 +23,31 @@ async function bundle(
       rolldownOptions: {
         output: {
           generatedCode: { symbols: false },
-          minify: { compress: true, mangle: true, mangleProps: mangled && { include: mangled } },
+          minify: { compress: true, mangle: true },
         },
       },
     },
   });
   return readFileSync(outfile, 'utf8');
+}
+
+/** A second minifier finds another 400 gzipped bytes, mostly by inlining. */
+async function minifyAgain(script: string): Promise<string> {
+  const { code = '' } = await minify(script, { ecma: 2020, compress: { passes: 2 } });
+  return code;
+}
+
+/** A script for a page that has its own player. It adds to `Multihome`, so that a page can load two. */
+async function buildAddOn(player: string): Promise<void> {
+  const outfile = `dist/multihome-${player}.min.js`;
+  const own = await minifyAgain(await bundle(`packages/player/src/${player}/index.ts`, 'addOn', outfile));
+  const notice =
+    '/*! Multihome (MIT). Includes RxJS (c) Google, Netflix, Microsoft and contributors;' +
+    ' idb-keyval (c) Jake Archibald: both Apache-2.0. See THIRD-PARTY-NOTICES.md. */';
+  writeFileSync(
+    outfile,
+    `${notice}\n(function(){${own}\nglobalThis.Multihome={...addOn,...globalThis.Multihome}})();\n`,
+  );
 }
 
 /** hls.min.js comes first in the script. As an external module it would bring code to unwrap it. */
@@ -77,15 +88,11 @@ async function buildMp4Script(): Promise<void> {
  */
 async function buildScript(): Promise<void> {
   const outfile = 'dist/multihome.min.js';
-  const bundled = await bundle(
-    'packages/player/src/script.ts',
-    'Multihome',
-    outfile,
-    [hlsInScope, mp4OnDemand],
-    privateNames(),
-  );
-  // A second minifier finds another 400 gzipped bytes, mostly by inlining.
-  const { code: own } = await minify(bundled, { ecma: 2020, compress: { passes: 2 } });
+  const bundled = await bundle('packages/player/src/script.ts', 'Multihome', outfile, [
+    hlsInScope,
+    mp4OnDemand,
+  ]);
+  const own = await minifyAgain(bundled);
   const hls = readFileSync(require.resolve('hls.js/dist/hls.min.js'), 'utf8').replace(
     /\/\/# sourceMappingURL=.*/,
     '',
@@ -118,4 +125,5 @@ await build({ logLevel: 'warn' });
 chmodSync('dist/cli.js', 0o755);
 await buildScript();
 await buildMp4Script();
+await buildAddOn('hls');
 buildTypes();

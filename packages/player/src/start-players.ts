@@ -1,7 +1,7 @@
 import type { Manifest } from '@multihome/manifest';
 import { createPlayer, getPlayer } from './hls/create-player.js';
 import type { Player, PlayerOptions } from './hls/player.js';
-import { isMp4Name, type Source } from './options.js';
+import { isMp4Name, type Source } from './core/options.js';
 
 function sourceOf(value: string): Source {
   // As a function, so that broken JSON is an error event like any other manifest's.

@@ -1,5 +1,6 @@
 import type { AbrController, Events, FragLoadingData, Fragment, HlsConfig } from 'hls.js';
 import type Hls from 'hls.js';
+import { BITS_PER_SECOND } from '../core/pace.js';
 import {
   ABANDONING_SPAN_MS,
   CHOOSING_SPAN_MS,
@@ -9,10 +10,9 @@ import {
 } from '../scheduler/renditions.js';
 import type { Session } from './session.js';
 
-const BITS_PER_SECOND = 8000;
-
 /** Before the first segment, the best rate of the last visit is a better guess than a fixed one. */
-function startingEstimate({ hls, delivery }: Session): number {
+function startingEstimate({ hls, client }: Session): number {
+  const delivery = client.stream?.delivery;
   if (!delivery || hls.latestLevelDetails || hls.userConfig.abrEwmaDefaultEstimate) return 0;
   const usable = delivery.scheduler.ranked.filter((server) => !server.rememberedDown);
   return BITS_PER_SECOND * Math.max(0, ...usable.map((server) => server.rememberedRate));
@@ -22,11 +22,9 @@ function startingEstimate({ hls, delivery }: Session): number {
  * hls.js still picks the rendition, but from what the servers can do together. Its own rule for abandoning a
  * segment is switched off, because it goes by the average so far and cannot know that help is coming.
  */
-export function createAbrController(
-  Base: HlsConfig['abrController'],
-  session: Session,
-): typeof AbrController {
-  return class extends Base {
+export function createAbrController(Base: HlsConfig['abrController'], session: Session): AbrController {
+  const { pace } = session;
+  class Controller extends Base {
     constructor(hls: Hls) {
       super(hls);
       this.combineRates();
@@ -42,7 +40,7 @@ export function createAbrController(
       super.onFragLoading(event, data);
       const { frag, part } = data;
       if ((frag.type as string) !== 'main' || frag.sn === 'initSegment') return;
-      session.loading = !part && session.delivery?.routes.pathOf(frag.url) !== undefined ? frag : undefined;
+      session.loading = !part && session.find(frag.url) ? frag : undefined;
       if (session.loading) this.clearTimer();
     }
 
@@ -55,15 +53,16 @@ export function createAbrController(
         const rate = choosingRate(
           session.delivery.scheduler.capacity(CHOOSING_SPAN_MS),
           observed() / BITS_PER_SECOND,
-          session.rateOf(session.hls.levels[loading.level]),
-          session.slackMs(),
-          session.timing(loading.duration),
-          session.preferCost,
+          pace.rateOf(session.hls.levels[loading.level]?.averageBitrate),
+          pace.slackMs(),
+          pace.timing(loading.duration),
+          pace.preferCost,
         );
         return Math.max(1, rate * BITS_PER_SECOND);
       };
     }
-  };
+  }
+  return new Controller(session.hls);
 }
 
 /** Drops a segment for a lower rendition's when all the servers that may be used would bring it too late. */
@@ -73,20 +72,20 @@ export function abandonIfLate(
   leftBytes: number,
   delay: FallbackDelay,
 ): void {
-  const { hls, delivery, preferCost } = session;
+  const { hls, delivery, pace } = session;
   const lower = session.choicesFor(frag).filter((index) => index < frag.level);
   if (!delivery || lower.length === 0 || !hls.media) return;
   const capacity = delivery.scheduler.capacity(ABANDONING_SPAN_MS);
-  const slackMs = session.slackMs();
-  const rates = lower.map((index) => session.rateOf(hls.levels[index]));
+  const slackMs = pace.slackMs();
+  const rates = lower.map((index) => pace.rateOf(hls.levels[index]?.averageBitrate));
   const choice = fallbackRendition(
     capacity,
     leftBytes,
-    session.rateOf(hls.levels[frag.level]),
+    pace.rateOf(hls.levels[frag.level]?.averageBitrate),
     rates,
     slackMs,
-    session.timing(frag.duration),
-    preferCost,
+    pace.timing(frag.duration),
+    pace.preferCost,
   );
   const level = lower[delay.confirm(performance.now(), choice, slackMs)];
   if (level === undefined) return;

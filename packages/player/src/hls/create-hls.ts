@@ -1,5 +1,5 @@
 import type Hls from 'hls.js';
-import { rejectOption } from '../options.js';
+import { rejectOption } from '../core/options.js';
 import { buildPlayer, type Player, type PlayerOptions } from './player.js';
 
 /**

@@ -1,7 +1,9 @@
 import Hls from 'hls.js';
-import { playNatively } from '../native.js';
-import { checkOptions, isMp4Name, rejectOption } from '../options.js';
-import { buildPlayer, keepPlaying, type Player, type PlayerOptions } from './player.js';
+import { entryFile } from '../addresses/unlisted-file.js';
+import { keepPlaying } from '../core/element.js';
+import { checkOptions, isMp4Name, rejectOption } from '../core/options.js';
+import { playNatively } from '../native/play-natively.js';
+import { buildPlayer, type Player, type PlayerOptions } from './player.js';
 
 const DEFAULT_MP4_BUFFER_SECONDS = 30;
 
@@ -22,12 +24,12 @@ export function createPlayer(video: HTMLMediaElement, options: PlayerOptions): P
   checkOptions(options);
   players.get(video)?.destroy();
 
-  const player = buildPlayer(Hls, options, video, (hls, { type }, delivery, signal) => {
-    const path = delivery.routes.entryPath;
-    const isMp4 = type ? type === 'mp4' : isMp4Name(path);
+  const player = buildPlayer(Hls, options, video, (hls, { type }, stream, signal) => {
+    const { delivery, servers } = stream;
+    const isMp4 = type ? type === 'mp4' : isMp4Name(servers.entryOn(0));
     if (!Hls.isSupported()) {
       const canPlay = isMp4 || video.canPlayType('application/vnd.apple.mpegurl');
-      return canPlay ? playNatively(video, delivery, signal) : undefined;
+      return canPlay ? playNatively(video, stream, signal) : undefined;
     }
     if (!isMp4) return undefined;
     return import('../mp4/index.js').then(({ playMp4 }) => {
@@ -35,7 +37,7 @@ export function createPlayer(video: HTMLMediaElement, options: PlayerOptions): P
       const bufferSeconds = options.bufferSeconds ?? DEFAULT_MP4_BUFFER_SECONDS;
       return keepPlaying(video, () => {
         hls.detachMedia();
-        return playMp4({ video, delivery, path, bufferSeconds, signal });
+        return playMp4({ video, delivery, entry: entryFile(servers), bufferSeconds, signal });
       });
     });
   });

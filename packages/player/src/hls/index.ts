@@ -1,7 +1,4 @@
-export { MultihomeError, type Manifest, type ManifestServer } from '@multihome/manifest';
-export type { PlayerError, PlayerErrorCode } from '../errors.js';
-export type { PlayerEvent, PlayerEventMap } from '../events.js';
-export type { ManifestSource, RequestToSign, SignedRequest, Source } from '../options.js';
-export type { PlayerStats, ServerStats } from '../stats.js';
+export * from '../core/public.js';
 export { createHls } from './create-hls.js';
+export { createHlsConfig, type HlsSetup } from './create-hls-config.js';
 export type { Player, PlayerOptions } from './player.js';

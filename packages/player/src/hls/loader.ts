@@ -1,31 +1,50 @@
 import type {
-  FragmentLoaderContext,
   HlsConfig,
   Loader,
   LoaderCallbacks,
+  LoaderConfig,
   LoaderConfiguration,
   LoaderContext,
   LoaderStats,
 } from 'hls.js';
-import { FallbackDelay } from '../scheduler/renditions.js';
-import type { DeliveredFile, FileRequest } from '../transport/job.js';
-import { abandonIfLate } from './bitrate.js';
+import type { DeliveredFile, LoadFailure } from '../transport/file-request.js';
+import { startLoad, type Load } from './load.js';
 import type { Session } from './session.js';
-import { mediaFragmentOf, playlistKey, requestOf } from './want.js';
 
-/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
-const BRISK_TICKS = 20;
-/** Until then a segment has no pace to go by. */
-const SETTLING_MS = 300;
+/** The retries that hls.js leaves to its loader, as for the first playlist. Nothing means that there is no more. */
+function retryDelayMs(
+  limits: LoaderConfig,
+  count: number,
+  { status, timedOut }: LoadFailure,
+  url: string,
+): number | undefined {
+  const policy = timedOut ? limits.timeoutRetry : limits.errorRetry;
+  if (!policy) return undefined;
+  const byDefault = count < policy.maxNumRetry && (timedOut || status >= 500);
+  const response = timedOut ? undefined : { url, code: status };
+  if (!(policy.shouldRetry?.(policy, count, timedOut, response, byDefault) ?? byDefault)) return undefined;
+  return Math.min(
+    policy.retryDelayMs * (policy.backoff === 'linear' ? 1 : 2 ** count),
+    policy.maxRetryDelayMs,
+  );
+}
 
-type LoaderClass = HlsConfig['loader'];
+/** As XMLHttpRequest gives it. Nothing for JSON that is broken. */
+function bodyOf({ data, listing }: DeliveredFile, responseType: string): string | object | undefined {
+  if (responseType === 'arraybuffer') return data;
+  const text = listing?.text ?? new TextDecoder().decode(data);
+  try {
+    return responseType === 'json' ? ((JSON.parse(text) as object | null) ?? undefined) : text;
+  } catch {
+    return undefined;
+  }
+}
 
 /**
- * The loader for everything that hls.js fetches. URLs below a server's base go through the scheduler; all
- * others, such as a key server's, go to `Stock` untouched. The session lives in this closure because hls.js
- * passes its configuration through JSON.stringify.
+ * The loader for everything that hls.js fetches. The stream's files go through the scheduler; all others, such
+ * as a key server's, go to the loader that hls.js would have used.
  */
-export function createLoader(Stock: LoaderClass, session: Session): LoaderClass {
+export function createLoader(sessionOf: (config: HlsConfig) => Session | undefined): HlsConfig['loader'] {
   return class implements Loader<LoaderContext> {
     context: LoaderContext | null = null;
     /** hls.js keeps this object from construction on, so it is only ever changed in place. */
@@ -40,76 +59,40 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
       parsing: { start: 0, end: 0 },
       buffering: { start: 0, first: 0, end: 0 },
     };
+    private readonly session: Session;
     private stock: Loader<LoaderContext> | undefined;
     private callbacks: LoaderCallbacks<LoaderContext> | undefined;
+    /** Set while a file is on its way. */
     private cancel: (() => void) | undefined;
     private response: Response | undefined;
 
-    constructor(private readonly config: HlsConfig) {}
+    constructor(config: HlsConfig) {
+      const session = sessionOf(config);
+      if (!session) throw new Error("Multihome's loader needs the abrController of the same configuration.");
+      this.session = session;
+    }
 
     load(
       context: LoaderContext,
       config: LoaderConfiguration,
       callbacks: LoaderCallbacks<LoaderContext>,
     ): void {
-      const { stats } = this;
-      const { delivery } = session;
+      const { session, stats } = this;
+      const { opening } = session.client;
       this.context = context;
-      const path = context.responseType === 'json' ? undefined : delivery?.routes.pathOf(context.url);
-      if (!delivery || path === undefined) {
-        this.stock = new Stock(this.config);
-        this.stock.stats = stats;
-        return this.stock.load(context, config, callbacks);
-      }
-
-      const { part } = context as Partial<FragmentLoaderContext>;
-      const segment = part ? undefined : mediaFragmentOf(context);
-      const delay = new FallbackDelay();
-      const { loading } = stats;
-      const request: FileRequest = {
-        ...requestOf(session, context, config, path),
-        onProgress: (loaded, total, leavesServerFree) => {
-          if (loaded) loading.first ||= performance.now();
-          const leftBytes = (total || request.want.expectedBytes) - loaded;
-          const brisk =
-            leftBytes < BRISK_TICKS * (loaded - stats.loaded) ||
-            performance.now() < loading.start + SETTLING_MS;
-          stats.loaded = loaded;
-          stats.total = total;
-          if (leavesServerFree) session.early.extend(segment!, config);
-          if (brisk) delay.reset();
-          else if (segment) abandonIfLate(session, segment, leftBytes, delay);
-        },
-        onDone: (file) => {
-          if (segment?.duration) {
-            session.seenRates.set(playlistKey(segment), file.data.byteLength / (segment.duration * 1000));
-          }
-          this.succeed(file, context, callbacks);
-        },
-        onFail: (text, status) => {
-          this.cancel?.();
-          this.cancel = undefined;
-          // A 5xx has been retried already. Given its code, hls.js would retry again before it changed rendition.
-          const code = status < 500 ? status : 0;
-          callbacks.onError({ code, text }, context, null, stats);
-        },
-      };
-      // hls.js gives this loader to its players of I-frames and interstitials too.
-      const inRun = (request.want.inRun &&= this.config === session.hls.config);
-      const early = inRun ? session.early.take(segment!, context) : undefined;
       this.callbacks = callbacks;
-      // The time for which a finished segment has waited is not the network's.
-      const waitedMs = early?.end ? performance.now() - early.end : 0;
-      loading.start = (early?.start ?? performance.now()) + waitedMs;
-      loading.first = (early?.first ?? 0) + waitedMs;
-      if (early) Object.assign(early.request, request);
-      const cancel = early?.cancel ?? delivery.get(request);
-      this.cancel = (): void => {
-        if (inRun) session.early.clear();
-        cancel();
-      };
-      // hls.js is not ready for an answer until this call has returned.
-      if (early?.file) queueMicrotask(() => this.cancel && request.onDone(early.file!));
+      this.cancel = undefined;
+      if (opening) {
+        this.cancel = (): void => {};
+        return void opening.then(() => this.callbacks && this.load(context, config, callbacks));
+      }
+      const file = session.fileOf(context);
+      const delivery = file && session.delivery;
+      if (file && delivery)
+        return this.start({ session, delivery, file, context, limits: config.loadPolicy, stats });
+      this.stock = session.stockLoader();
+      this.stock.stats = stats;
+      this.stock.load(context, config, callbacks);
     }
 
     abort(): void {
@@ -128,31 +111,58 @@ export function createLoader(Stock: LoaderClass, session: Session): LoaderClass 
     }
 
     getCacheAge(): number | null {
-      const age = this.stock ? this.stock.getCacheAge?.() : parseFloat(this.getResponseHeader('age') ?? '');
-      return Number.isFinite(age) ? age! : null;
+      const age =
+        (this.stock ? this.stock.getCacheAge?.() : parseFloat(this.getResponseHeader('age') ?? '')) ?? NaN;
+      return Number.isFinite(age) ? age : null;
     }
 
     getResponseHeader(name: string): string | null {
       return this.stock?.getResponseHeader?.(name) ?? this.response?.headers.get(name) ?? null;
     }
 
-    private succeed(
-      file: DeliveredFile,
-      context: LoaderContext,
-      callbacks: LoaderCallbacks<LoaderContext>,
-    ): void {
+    private start(load: Omit<Load, `on${string}`>): void {
+      this.cancel = startLoad({
+        ...load,
+        onDone: (file) => this.succeed(load.context, file),
+        onFail: (failure) => {
+          const { stats } = this;
+          const delayMs = retryDelayMs(load.limits, stats.retry, failure, load.context.url);
+          this.cancel?.();
+          if (delayMs === undefined) return this.fail(load.context, failure);
+          stats.retry++;
+          const timer = setTimeout(() => this.start(load), delayMs);
+          this.cancel = (): void => clearTimeout(timer);
+        },
+      });
+    }
+
+    private fail(context: LoaderContext, { message, status, timedOut }: LoadFailure): void {
+      const { session, stats, callbacks } = this;
+      this.cancel = undefined;
+      session.failure = message;
+      if (timedOut) callbacks?.onTimeout(stats, context, null);
+      else callbacks?.onError({ code: status, text: message }, context, null, stats);
+    }
+
+    private succeed(context: LoaderContext, file: DeliveredFile): void {
       const { stats } = this;
       const { loading } = stats;
+      const { listing, response } = file;
+      const data = bodyOf(file, context.responseType);
+      if (data === undefined)
+        return this.fail(context, { message: 'The answer is not JSON.', status: 200, timedOut: false });
       this.cancel = undefined;
-      this.response = file.response;
+      this.response = response;
       loading.end = performance.now();
       loading.first ||= loading.end;
       stats.loaded = stats.total = file.data.byteLength;
       stats.bwEstimate = (stats.total * 8000) / Math.max(1, loading.end - loading.first);
-      const data = context.responseType === 'arraybuffer' ? file.data : new TextDecoder().decode(file.data);
       // The response is not passed on as network details, because its URL holds the server's token.
-      callbacks.onProgress?.(stats, context, data, null);
-      this.callbacks?.onSuccess({ url: file.address, data, code: 200 }, stats, context, null);
+      if (context.responseType !== 'json')
+        this.callbacks?.onProgress?.(stats, context, data as string | ArrayBuffer, null);
+      const url =
+        listing?.url ?? (context.responseType === 'json' && response.redirected ? response.url : context.url);
+      this.callbacks?.onSuccess({ url, data, code: 200 }, stats, context, null);
     }
   };
 }

@@ -1,66 +1,107 @@
 import type Hls from 'hls.js';
-import type { Fragment, Level } from 'hls.js';
-import { UNPLAYABLE_MS } from '../scheduler/protocol.js';
+import type { Events, Fragment, HlsConfig, Loader, LoaderContext } from 'hls.js';
+import { HlsCatalogue } from '../addresses/hls/catalogue.js';
+import type { Catalogue, StreamFile } from '../addresses/stream-file.js';
+import { keyOf, resolve } from '../addresses/url.js';
+import type { Client } from '../core/client.js';
+import { Pace } from '../core/pace.js';
+import type { Stream } from '../core/stream.js';
 import type { Delivery } from '../transport/delivery.js';
-
 import { EarlySegments } from './early-segments.js';
-import { Inspector } from './inspector.js';
+import { asXhrSetup, pageSetupOf, type PageSetup } from './page-setup.js';
+import { restart } from './restart.js';
 
-/** What the loader and the bitrate controller share. Both exist before the manifest has loaded. */
+/** What the loaders and the bitrate controller of one hls.js instance share. */
 export class Session {
-  hls!: Hls;
-  delivery: Delivery | undefined;
-  /** The latest segment's bytes a millisecond in each playlist, for those that declare no bitrate. */
-  readonly seenRates = new Map<string, number>();
-  inspector = new Inspector();
-  readonly early = new EarlySegments(this);
+  readonly pace: Pace;
+  readonly early = new EarlySegments();
+  /** Segments that came from another server than their key or init section. */
+  readonly mixed = new WeakSet<Fragment>();
   /** The latest video segment that went through the scheduler. */
   loading: Fragment | undefined;
+  /** Whether a URL that is none of the servers' was loaded to mean the stream all the same. */
+  standsForEntry: ((url: string) => boolean) | undefined;
+  /** Why the last file that failed did so, until hls.js has raised its error. */
+  failure: string | undefined;
+  private ownDelivery: Delivery | undefined;
+  private readonly hasOwnLoader: boolean;
 
-  constructor(readonly preferCost: boolean) {}
-
-  /** Starts afresh for another video. */
-  use(delivery: Delivery): void {
-    this.delivery = delivery;
-    this.inspector = new Inspector();
-    this.loading = undefined;
-    this.seenRates.clear();
-    this.early.clear();
+  /**
+   * @param main For a player of adverts or I-frames, the session of the instance that made it.
+   * @param Stock The loader that the instance would have had.
+   */
+  constructor(
+    readonly hls: Hls,
+    readonly client: Client,
+    readonly main: Session | undefined,
+    private readonly Stock: HlsConfig['loader'],
+  ) {
+    const { config } = hls;
+    this.hasOwnLoader = Stock !== (hls.constructor as typeof Hls).DefaultConfig.loader;
+    this.pace = new Pace(
+      {
+        media: () => hls.media,
+        bufferSeconds: () => hls.mainForwardBufferInfo?.len ?? 0,
+        bufferTargetSeconds: () => Math.min(config.maxBufferLength, config.maxMaxBufferLength),
+        lagSeconds: () => (hls.latestLevelDetails?.live && hls.targetLatency) || undefined,
+      },
+      client.options.prefer === 'cost',
+    );
+    hls.on('hlsDestroying' as Events.DESTROYING, () => {
+      if (!main) client.destroy();
+      else if (this.ownDelivery) client.stream?.removeDelivery(this.ownDelivery);
+    });
+    this.warnOfSettings();
   }
 
-  get bufferSeconds(): number {
-    return this.hls.mainForwardBufferInfo?.len ?? 0;
+  /** None until the manifest has loaded. */
+  get delivery(): Delivery | undefined {
+    const { stream } = this.client;
+    if (!this.main) return stream?.delivery;
+    this.ownDelivery ??= stream?.addDelivery();
+    return this.ownDelivery;
   }
 
-  /** Time until the picture stops for want of this fragment, or of the next one. */
-  slackMs(frag?: Fragment): number {
-    const { media } = this.hls;
-    let seconds = this.bufferSeconds;
-    // Other tracks have buffers of their own, which may be ahead of the video's or behind it.
-    if (media && seconds && frag?.duration && (frag.type as string) !== 'main')
-      seconds = frag.start - media.currentTime;
-    return Math.max(0, (seconds * 1000) / this.speed - UNPLAYABLE_MS);
+  /** Read each time, since a page may set its hook after hls.js is made. */
+  get pageSetup(): PageSetup | undefined {
+    const { hls, client } = this;
+    return pageSetupOf(hls.config, this.hasOwnLoader || !!hls.userConfig?.progressive, client.emitter.warn);
   }
 
-  get speed(): number {
-    return Math.abs(this.hls.media?.playbackRate ?? 1) || 1;
+  /** The file that a load is for. Nothing for one that is no server's, such as a key server's. */
+  fileOf({ url, responseType, type }: LoaderContext): StreamFile | undefined {
+    const { stream } = this.client;
+    if (!stream || this.main || (type as string) !== 'manifest')
+      return this.find(url, responseType === 'text');
+    const absolute = resolve(url, document.baseURI) ?? url;
+    const isEntry = this.standsForEntry?.(keyOf(absolute)) || stream.servers.isEntry(absolute);
+    const { entry } = this.beginView(stream);
+    const file = isEntry ? entry : this.find(absolute, true);
+    if (!file)
+      this.client.emitter.warn(
+        'hls.js was given a stream that is on none of the servers, and loads it alone.',
+      );
+    return file;
   }
 
-  /** The play time of a segment and of a full buffer. A live stream has only as much as it lags by. */
-  timing(durationSeconds: number): { durationMs: number; bufferTargetMs: number } {
-    const { config, latestLevelDetails: details, targetLatency } = this.hls;
-    const lagSeconds =
-      details?.live && targetLatency ? Math.max(1, targetLatency - durationSeconds) : Infinity;
-    const targetSeconds = Math.min(config.maxBufferLength, config.maxMaxBufferLength, lagSeconds);
-    return {
-      durationMs: (durationSeconds * 1000) / this.speed,
-      bufferTargetMs: (targetSeconds * 1000) / this.speed,
-    };
+  find(url: string, isPlaylist = false): StreamFile | undefined {
+    const { stream } = this.client;
+    return this.hasOwnLoader && !stream?.servers.locate(url)
+      ? undefined
+      : stream?.catalogue?.find(url, isPlaylist);
   }
 
-  /** Bytes a millisecond that a rendition takes to play. */
-  rateOf(level: Level | undefined): number {
-    return ((level?.averageBitrate ?? 0) / 8000) * this.speed;
+  stockLoader(): Loader<LoaderContext> {
+    const { config } = this.hls;
+    const setUp =
+      config.fetchSetup && !this.hasOwnLoader && this.hls.userConfig?.progressive && this.pageSetup;
+    return new this.Stock(setUp ? { ...config, xhrSetup: asXhrSetup(setUp) } : config);
+  }
+
+  takeFailure(): string | undefined {
+    const { failure } = this;
+    this.failure = undefined;
+    return failure;
   }
 
   /** The renditions that hls.js may switch to by itself from a fragment's own, lowest first, as indexes. */
@@ -76,5 +117,26 @@ export class Session {
         ? index
         : [],
     );
+  }
+
+  private beginView(stream: Stream): Catalogue {
+    this.loading = undefined;
+    this.pace.reset();
+    this.early.clear();
+    const { pageSetup } = this;
+    return stream.beginView({
+      catalogueOf: (view) => new HlsCatalogue(view),
+      restart: () => restart(this.hls),
+      setUp: pageSetup && ((url) => pageSetup(url, { url, responseType: 'json' } as LoaderContext)),
+    });
+  }
+
+  private warnOfSettings(): void {
+    const { config, userConfig } = this.hls;
+    const { warn } = this.client.emitter;
+    if (this.hasOwnLoader) warn('hlsConfig.loader is used only for URLs that are on none of the servers.');
+    if (userConfig.progressive) warn('hlsConfig.progressive has no effect: segments are handed over whole.');
+    if (config.fLoader) warn('fLoader fetches segments by itself, so they come from one server only.');
+    if (config.pLoader) warn('pLoader fetches playlists by itself, so they come from one server only.');
   }
 }

@@ -1,29 +1,43 @@
 import type {
   Fragment,
   FragmentLoaderContext,
-  LoaderConfiguration,
+  LoaderConfig,
   LoaderContext,
   PlaylistLoaderContext,
 } from 'hls.js';
+import type { StreamFile } from '../addresses/stream-file.js';
+import { inspectSegment, type Container } from '../core/containers.js';
+import type { Segment } from '../core/pace.js';
 import type { Want } from '../scheduler/protocol.js';
-import { desiredRate } from '../scheduler/renditions.js';
-import type { FileRequest } from '../transport/job.js';
+import type { FaultPolicy, FileRequest } from '../transport/file-request.js';
 import type { Session } from './session.js';
 
-const GIVE_UP_MS = 12_000;
-const TRY_LOWER_MS = 5000;
-const SMALL_FILE_BYTES = 4000;
-/** Bytes a millisecond to expect of a first segment when nothing is declared: 2 Mbit/s and 128 kbit/s. */
-const GUESSED_VIDEO_RATE = 250;
-const GUESSED_AUDIO_RATE = 16;
+/** Before anything has played, an error serves the viewer better than a long wait. */
+const ENTRY_GIVE_UP_MS = 12_000;
 
-export const playlistKey = (frag: Fragment): string => `${frag.type} ${frag.level}`;
+type Context = LoaderContext &
+  Partial<Pick<FragmentLoaderContext, 'frag' | 'part'> & Pick<PlaylistLoaderContext, 'level'>>;
 
 /** The audio or video fragment that a load is for. Keys name a fragment too, but are not one. */
-export function mediaFragmentOf(context: LoaderContext): Fragment | undefined {
-  const { frag } = context as Partial<FragmentLoaderContext>;
+export function mediaFragmentOf(context: Context): Fragment | undefined {
+  const { frag } = context;
   const isMedia = frag && !('keyInfo' in context) && frag.sn !== 'initSegment';
   return isMedia && (frag.type as string) !== 'subtitle' ? frag : undefined;
+}
+
+export function segmentOf(session: Session, context: Context): Segment | undefined {
+  const frag = mediaFragmentOf(context);
+  if (!frag) return undefined;
+  const isMain = (frag.type as string) === 'main';
+  const bitrateOf = (level: number): number => session.hls.levels[level]?.averageBitrate ?? 0;
+  return {
+    rendition: `${frag.type} ${frag.level}`,
+    isMain,
+    isPart: !!context.part,
+    seconds: (context.part ?? frag).duration,
+    bitsPerSecond: isMain ? bitrateOf(frag.level) : 0,
+    choices: session.choicesFor(frag).map(bitrateOf),
+  };
 }
 
 /**
@@ -33,76 +47,82 @@ export function mediaFragmentOf(context: LoaderContext): Fragment | undefined {
  */
 export function requestOf(
   session: Session,
-  context: LoaderContext,
-  config: LoaderConfiguration,
-  path: string,
+  context: Context,
+  limits: LoaderConfig,
+  file: StreamFile,
   leadMs = 0,
 ): Omit<FileRequest, `on${string}`> {
-  const { frag } = context as Partial<FragmentLoaderContext>;
-  const deadlineMs = (): number => performance.now() + session.slackMs(frag) + leadMs;
+  const { frag } = context;
+  const { pace, pageSetup } = session;
+  // Other tracks have buffers of their own, which may be ahead of the video's or behind it.
+  const startSeconds = frag?.duration && (frag.type as string) !== 'main' ? frag.start : undefined;
+  const deadlineMs = (): number => performance.now() + pace.slackMs(startSeconds) + leadMs;
+  const segment = segmentOf(session, context);
+  const container = containerOf(session, context, file);
+  const isEntry = (context.type as string) === 'manifest' && !session.main;
+  const want: Want = {
+    ...(segment ? pace.wantOfSegment(segment) : pace.wantOfSmallFile()),
+    range: context.rangeEnd ? { start: context.rangeStart ?? 0, end: context.rangeEnd } : undefined,
+    // hls.js rounds the range of an encrypted init segment up, perhaps past the file's end.
+    exact: frag?.sn !== 'initSegment',
+    deadlineMs: deadlineMs(),
+    pacedMs: pacedMsOf(session, context),
+    inRun: segment?.isMain && !segment.isPart && !session.main,
+    firstByteMs: Math.min(limits.maxTimeToFirstByteMs || Infinity, limits.maxLoadTimeMs),
+    giveUpAfterMs: isEntry ? Math.min(ENTRY_GIVE_UP_MS, limits.maxLoadTimeMs) : undefined,
+  };
   return {
-    path,
-    want: wantOf(session, context, config, deadlineMs()),
+    file,
+    want,
+    policy: isEntry ? undefined : policyOf(session, context, limits),
+    playerUrl: context.url,
     optionalHeaders: context.headers,
-    inspect: (data) => session.inspector.inspect(context, path, data, performance.now()),
+    setUp: pageSetup && ((url) => pageSetup(url, context)),
+    inspect: container && ((data) => inspectSegment(container, data)),
     deadlineMs,
   };
 }
 
-function wantOf(
-  session: Session,
-  context: LoaderContext,
-  config: LoaderConfiguration,
-  deadlineMs: number,
-): Want {
-  const { hls } = session;
-  const { frag, part } = context as Partial<FragmentLoaderContext>;
-  const want: Want = {
-    range: context.rangeEnd ? { start: context.rangeStart ?? 0, end: context.rangeEnd } : undefined,
-    deadlineMs,
-    expectedBytes: SMALL_FILE_BYTES,
-    // hls.js rounds the range of an encrypted init segment up, perhaps past the file's end.
-    exact: frag?.sn !== 'initSegment',
-    ...session.timing(0),
+/** A low-latency origin holds a part or a playlist back until the encoder has made it. */
+function pacedMsOf({ hls }: Session, { part, url }: Context): number | undefined {
+  if (!part && !/[?&]_HLS_msn=/.test(url)) return undefined;
+  const details = hls.latestLevelDetails;
+  const isForPart = part || url.includes('_HLS_part=');
+  return ((isForPart && details?.partTarget) || details?.targetduration || 6) * 1000;
+}
+
+/** Nothing for a file that is not checked. An I-frame's range may end anywhere. */
+function containerOf({ hls }: Session, context: Context, { path }: StreamFile): Container | undefined {
+  const { frag } = context;
+  if (!frag || 'keyInfo' in context || (frag.type as string) === 'subtitle') return undefined;
+  if (hls.levels[frag.level]?.details?.iframesOnly) return undefined;
+  const method = frag.decryptdata?.method ?? '';
+  if (method.startsWith('AES')) return method.endsWith('CTR') ? 'unknown' : 'blocks';
+  if (path.endsWith('.ts')) return 'ts';
+  return frag.initSegment || frag.sn === 'initSegment' ? 'mp4' : 'unknown';
+}
+
+/** Foresees what hls.js's error controller will do if it hears that this file cannot be had. */
+function policyOf({ hls, main }: Session, { frag, type, level }: Context, limits: LoaderConfig): FaultPolicy {
+  const track: string = frag?.type ?? type ?? '';
+  const isAudio = track.startsWith('audio');
+  const isEssential = !main && (isAudio || track === 'main' || track === 'level');
+  const hasAlternative = (): boolean => {
+    const { levels, minAutoLevel, maxAutoLevel, config } = hls;
+    const own = levels[isAudio ? hls.loadLevel : (frag?.level ?? level ?? -1)];
+    if (!hls.autoLevelEnabled && config.preserveManualLevelOnError) return false;
+    return levels
+      .slice(minAutoLevel, maxAutoLevel + 1)
+      .some(
+        (other) =>
+          other !== own &&
+          !other.loadError &&
+          (!isAudio || String(other.audioGroups) !== String(own?.audioGroups)),
+      );
   };
-  // A low-latency origin holds a part or a playlist back until the encoder has made it.
-  if (part || /[?&]_HLS_msn=/.test(context.url)) {
-    const details = hls.latestLevelDetails;
-    const forPart = part || context.url.includes('_HLS_part=');
-    want.pacedMs = ((forPart && details?.partTarget) || details?.targetduration || 6) * 1000;
-  }
-
-  const media = mediaFragmentOf(context);
-  if (!media) {
-    // Before anything has played, and for subtitles, an error serves the viewer better than a long wait.
-    if (/manifest|subtitle/.test(`${context.type} ${frag?.type}`)) {
-      want.giveUpAfterMs = Math.min(GIVE_UP_MS, config.loadPolicy.maxLoadTimeMs);
-    }
-    // One rendition may be broken at the origin. Only the lowest waits out what may be an outage.
-    const level =
-      (context.type as string) === 'level'
-        ? (context as PlaylistLoaderContext).level
-        : (frag?.type as string) === 'main' && !('keyInfo' in context) && frag!.level;
-    if (hls.autoLevelEnabled && Number(level) > hls.minAutoLevel && !want.pacedMs)
-      want.giveUpAfterMs = TRY_LOWER_MS;
-    return { ...want, whole: true };
-  }
-
-  const isMain = (media.type as string) === 'main';
-  const playingRate = isMain ? session.rateOf(hls.levels[media.level]) : 0;
-  const rate =
-    session.seenRates.get(playlistKey(media)) ??
-    (playingRate || (isMain ? GUESSED_VIDEO_RATE : GUESSED_AUDIO_RATE));
-  const seconds = (part ?? media).duration;
-  const choices = session.choicesFor(media);
-  const bestRate = session.rateOf(hls.levels[choices[choices.length - 1] ?? -1]);
   return {
-    ...want,
-    ...session.timing(seconds),
-    expectedBytes: Math.ceil(rate * seconds * 1000),
-    desiredBytesPerMs:
-      choices.length > 1 && !session.preferCost ? desiredRate(playingRate, bestRate) : undefined,
-    inRun: isMain && !part,
-    spareBackups: session.preferCost && !part && choices.some((index) => index < media.level),
+    loadMs: limits.maxLoadTimeMs,
+    isEssential,
+    hasAlternative: () => !isEssential || hasAlternative(),
   };
 }

@@ -1,3 +1,4 @@
+import type { StreamFile } from '../addresses/stream-file.js';
 import type { Delivery } from '../transport/delivery.js';
 import { asFault, fault } from './fault.js';
 import { Feeder } from './feeder.js';
@@ -10,8 +11,7 @@ export type { Mp4Fault } from './fault.js';
 export interface Mp4Options {
   video: HTMLMediaElement;
   delivery: Pick<Delivery, 'get'>;
-  /** The file's path below each server's base. */
-  path: string;
+  entry: StreamFile;
   /** Seconds of media to hold ahead of the picture. */
   bufferSeconds: number;
   signal: AbortSignal;
@@ -38,7 +38,7 @@ function attach(video: HTMLMediaElement, source: MediaSource, signal: AbortSigna
  * Plays one MP4 file until `signal` aborts, and then releases the element and resolves. A fatal fault releases
  * it too, and rejects with an `Mp4Fault`.
  */
-export async function playMp4({ video, delivery, path, bufferSeconds, signal }: Mp4Options): Promise<void> {
+export async function playMp4({ video, delivery, entry, bufferSeconds, signal }: Mp4Options): Promise<void> {
   if (signal.aborted) return;
   const Source =
     globalThis.MediaSource ?? (globalThis as { ManagedMediaSource?: typeof MediaSource }).ManagedMediaSource;
@@ -63,7 +63,7 @@ export async function playMp4({ video, delivery, path, bufferSeconds, signal }: 
       const source = new Source();
       const opened = attach(video, source, lifetime.signal);
       const playhead = new Playhead(video, bufferSeconds);
-      const file = new RemoteFile(delivery, path, playhead);
+      const file = new RemoteFile(delivery, entry, playhead);
       const movie = await openMovie(file, (type) => Source.isTypeSupported(type), lifetime.signal);
       await opened;
       lifetime.signal.throwIfAborted();

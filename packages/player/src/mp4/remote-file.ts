@@ -1,3 +1,4 @@
+import type { StreamFile } from '../addresses/stream-file.js';
 import type { ByteRange, Want } from '../scheduler/protocol.js';
 import { lengthOf, subtract, sumOf } from '../scheduler/ranges.js';
 import type { Delivery } from '../transport/delivery.js';
@@ -37,7 +38,7 @@ export class RemoteFile {
 
   constructor(
     private readonly delivery: Pick<Delivery, 'get'>,
-    private readonly path: string,
+    private readonly file: StreamFile,
     private readonly pace: Pace,
   ) {}
 
@@ -149,7 +150,7 @@ export class RemoteFile {
       };
       signal.addEventListener('abort', onAbort);
       cancel = this.delivery.get({
-        path: this.path,
+        file: this.file,
         want,
         deadlineMs,
         onProgress: (receivedBytes, totalBytes) => {
@@ -162,7 +163,7 @@ export class RemoteFile {
           this.sizeBytes = Math.min(this.sizeBytes, fileBytes ?? (end < range.end ? end : Infinity));
           resolve(new Uint8Array(data));
         },
-        onFail: (message) => reject(fault('load-failed', message)),
+        onFail: ({ message }) => reject(fault('load-failed', message)),
       });
     }).finally(() => signal.removeEventListener('abort', onAbort));
   }

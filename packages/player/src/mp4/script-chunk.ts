@@ -1,5 +1,5 @@
-import { playerError } from '../errors.js';
-import { sleep } from '../sleep.js';
+import { playerError } from '../core/errors.js';
+import { sleep } from '../core/sleep.js';
 import type * as Chunk from './index.js';
 
 /** The element that ran the script-tag build. Its wrapper takes it while `currentScript` still names it. */

@@ -45,3 +45,8 @@ export function joinPieces(pieces: Piece[], bodyOf: (transfer: number) => Body):
   }
   return agree ? file.buffer : undefined;
 }
+
+export function textOf(chunks: Uint8Array[]): string {
+  const decoder = new TextDecoder();
+  return chunks.map((chunk) => decoder.decode(chunk, { stream: true })).join('') + decoder.decode();
+}

@@ -1,65 +1,86 @@
-import type { ManifestServer } from '@multihome/manifest';
-import type { PlayerEvent } from '../events.js';
-import type { DeliveryOptions } from '../options.js';
+import type { Servers } from '../addresses/servers.js';
+import type { StreamFile } from '../addresses/stream-file.js';
 import type { Command, Failure, Piece, SchedulerEvent } from '../scheduler/protocol.js';
-import { Scheduler, TICK_MS } from '../scheduler/scheduler.js';
-import { Job, type FileRequest, type Quirks } from './job.js';
-import { NO_CONNECTION } from './range-request.js';
-import { Requester } from './requester.js';
-import { splitQuery, type Routes } from './routes.js';
+import { Scheduler, TICK_MS, type SchedulerOptions } from '../scheduler/scheduler.js';
+import type { FileRequest } from './file-request.js';
+import { Job, type Quirks } from './job.js';
+import { Locator } from './locator.js';
+import { NO_CONNECTION, WEB_PAGE } from './range-request.js';
+import { Referee } from './referee.js';
+import type { Requester } from './requester.js';
 import { Streams } from './streams.js';
+
+/** The events that come from a delivery. None holds a token. */
+export type DeliveryEvent =
+  | { type: 'segment'; path: string; bytes: number; parts: { server: string; start: number; end: number }[] }
+  | { type: 'server-failed'; server: string; reason: string; status?: number }
+  | { type: 'outage' | 'recovered'; path: string };
 
 /** The world outside. */
 export interface Host {
-  emit(event: PlayerEvent): void;
+  requester: Requester;
+  emit(event: DeliveryEvent): void;
   /** A server has answered 401 or 403. Resolves once the tokens are as fresh as they can be made. */
   renew(): Promise<void>;
-  fetch: typeof fetch;
+  /** The file that the player knows by a URL. */
+  find(url: string): StreamFile | undefined;
+  /** The view cannot go on with these servers. Another works, but has a stream that cannot be matched with theirs. */
+  moveView(leaving: number[]): void;
   nowMs(): number;
   isOffline(): boolean;
 }
 
 const isUnauthorised = (failure?: Failure): boolean => failure?.status === 401 || failure?.status === 403;
 
-/** Runs the scheduler on real requests and a real clock. It knows nothing of any streaming format. */
+/** Runs the scheduler on real requests and a real clock, for one player. It knows nothing of any streaming format. */
 export class Delivery {
   readonly scheduler: Scheduler;
   destroyed = false;
-  readonly requester: Requester;
+  private readonly locator: Locator;
   private readonly streams: Streams;
+  private readonly referee: Referee;
   private readonly jobs = new Map<number, Job>();
   private readonly commands: Command[] = [];
   private readonly quirks: Quirks = { looksDamaged: false };
+  /** Files that have failed. A cache on the way may hold that answer when the player asks again. */
+  private readonly failed = new WeakSet<StreamFile>();
   private running = false;
   private inOutage = false;
   private timer: ReturnType<typeof setInterval> | undefined;
   private nextId = 1;
 
   constructor(
-    readonly routes: Routes,
-    { preset, prefer, signRequest }: DeliveryOptions,
+    readonly servers: Servers,
+    options: Omit<SchedulerOptions, 'priorities' | 'random'>,
     private readonly host: Host,
   ) {
-    const priorities = routes.servers.map((server) => server.priority);
-    this.scheduler = new Scheduler({ priorities, preset, prefer, random: Math.random });
-    this.requester = new Requester(routes, signRequest, host.fetch);
-    this.streams = new Streams(this.requester, (event) => this.send(event));
+    const priorities = servers.list.map((server) => server.priority);
+    this.scheduler = new Scheduler({ ...options, priorities, random: Math.random });
+    this.locator = new Locator(servers, host.requester, host);
+    this.streams = new Streams(
+      this.locator,
+      (event) => this.send(event),
+      () => host.nowMs(),
+    );
+    this.referee = new Referee(servers, this.scheduler, host);
+    if (servers.priorities.includes(undefined)) this.rerank([]);
   }
 
   /** Starts a download and returns the function that cancels it. No callback comes after that. */
   get(request: FileRequest): () => void {
     const download = this.nextId++;
-    this.jobs.set(download, new Job(request, this.quirks));
+    const job = new Job(request, this.quirks, this.host.nowMs(), this.failed.has(request.file));
+    this.jobs.set(download, job);
     this.ask(download, request.want.deadlineMs);
     return () => {
+      job.isOver = true;
       if (this.jobs.delete(download)) this.send({ type: 'cancel', download });
     };
   }
 
-  /** Takes a fresh manifest's tokens and ranking, in mid-play. */
-  update(servers: ManifestServer[]): void {
-    const changed = this.routes.update(servers);
-    this.send({ type: 'rank', priorities: this.routes.priorities });
+  /** Follows an update of `servers`, in mid-play. `changed` are those that are now reached differently. */
+  rerank(changed: number[]): void {
+    this.send({ type: 'rank', priorities: this.servers.priorities });
     for (const server of changed) this.pardon(server);
   }
 
@@ -72,18 +93,23 @@ export class Delivery {
     this.jobs.clear();
     this.commands.length = 0;
     this.streams.abortAll();
+    this.locator.abortAll();
+    this.referee.destroy();
     clearInterval(this.timer);
   }
 
   private ask(download: number, deadlineMs?: number): void {
     const job = this.jobs.get(download);
     if (!job) return;
+    const { request } = job;
+    const mayAsk = (server: number): boolean => request.file.mayBeOn(server);
     const check = (pieces: Piece[], sized: boolean): string | undefined =>
-      job.check(pieces, sized, this.scheduler.ranked.length);
+      job.check(pieces, sized, this.servers.ranked.filter(mayAsk).length, this.host.nowMs());
+    const exact = request.want.exact && !job.takesAnything;
     this.send({
       type: 'want',
       download,
-      want: { ...job.request.want, deadlineMs: deadlineMs ?? job.request.deadlineMs(), check },
+      want: { ...request.want, deadlineMs: deadlineMs ?? request.deadlineMs(), exact, mayAsk, check },
     });
   }
 
@@ -101,7 +127,7 @@ export class Delivery {
     if (this.running) return;
     this.running = true;
     try {
-      for (let command; (command = this.commands.shift());) this.run(command);
+      while (this.commands.length > 0) this.run(this.commands.shift()!);
     } finally {
       this.running = false;
     }
@@ -112,85 +138,112 @@ export class Delivery {
       this.send({ type: 'deadline', download, deadlineMs: request.deadlineMs() });
     }
     this.send({ type: 'tick' });
-    for (const download of this.jobs.keys()) this.report(download);
+    for (const [download, job] of this.jobs) {
+      this.report(download);
+      const verdict = this.scheduler.downloads.has(download) && this.referee.review(job);
+      if (!verdict) continue;
+      const failures = this.servers.list.map((_, server) => job.trial.failureOf(server));
+      this.fail(download, job, failures, verdict.failure);
+    }
   }
 
   private report(id: number): void {
     const download = this.scheduler.downloads.get(id);
-    if (!download) return;
+    const job = this.jobs.get(id);
+    if (!download || !job) return;
     const { receivedBytes, end, sizeBytes, leavesServerFree } = download;
-    this.jobs.get(id)?.request.onProgress(receivedBytes, end < Infinity ? sizeBytes : 0, leavesServerFree);
+    job.trial.onProgress(receivedBytes, this.host.nowMs());
+    job.request.onProgress(receivedBytes, end < Infinity ? sizeBytes : 0, leavesServerFree);
   }
 
   private run(command: Command): void {
     if (command.type === 'abort') return this.streams.abort(command.transfer);
     if (command.type === 'server-failed') {
       const { reason, status } = command.failure;
+      const { id, query } = this.servers.at(command.server);
       // A 403 without CORS headers reaches the page as a lost connection.
-      const hidden = reason === NO_CONNECTION && this.routes.servers[command.server]!.query;
-      if (isUnauthorised(command.failure) || hidden) void this.host.renew();
-      return this.host.emit({ type: 'server-failed', server: this.idOf(command.server), reason, status });
+      if (isUnauthorised(command.failure) || (reason === NO_CONNECTION && query)) void this.host.renew();
+      return this.host.emit({ type: 'server-failed', server: id, reason, status });
     }
-    const job = this.jobs.get(command.download);
+    const { download } = command;
+    const job = this.jobs.get(download);
     if (!job) return;
-    const path = splitQuery(job.request.path)[0];
-    if (command.type === 'request') this.streams.start(command, job, () => this.report(command.download));
-    else if (command.type === 'outage') this.setOutage(true, path);
-    else if (command.type === 'complete') this.complete(command, job, path);
-    else this.fail(command, job, path);
+    if (command.type === 'request') {
+      this.streams.start(command, job, () => this.report(download));
+    } else if (command.type === 'complete') {
+      this.complete(download, job, command.pieces);
+    } else if (command.type === 'fail') {
+      const failures = this.servers.ranked.flatMap((server) => command.failures[server] ?? []);
+      const telling =
+        failures.find(({ status }) => status) ?? failures.find(({ kind }) => kind !== 'unlisted');
+      this.fail(download, job, command.failures, telling);
+    } else {
+      void this.referee.isOutage(job).then((isOutage) => {
+        if (isOutage && this.jobs.has(download)) this.setOutage(true, job);
+      });
+    }
   }
 
-  private setOutage(inOutage: boolean, path: string): void {
+  private setOutage(inOutage: boolean, { request }: Job): void {
     if (inOutage === this.inOutage) return;
     this.inOutage = inOutage;
-    this.host.emit({ type: inOutage ? 'outage' : 'recovered', path });
+    this.host.emit({ type: inOutage ? 'outage' : 'recovered', path: request.file.path });
   }
 
-  private complete(
-    { download, pieces }: Extract<Command, { type: 'complete' }>,
-    job: Job,
-    path: string,
-  ): void {
+  private complete(download: number, job: Job, pieces: Piece[]): void {
     const { request, answers } = job;
-    const data = job.data!;
+    const { data, reading } = job.accepted!;
     const bytes = data.byteLength;
     const used = pieces.map((piece) => answers.get(piece.transfer)!);
-    const { response } = used[0] ?? [...answers.values()][0]!;
-    const address = response.redirected
-      ? this.routes.addressAfterRedirect(request.path, response.url)
-      : this.routes.addressOf(request.path);
+    const { response, from } = used[0] ?? [...answers.values()][0]!;
+    const isSegment = request.want.durationMs > 0;
     this.jobs.delete(download);
-    request.onDone({
-      data,
-      fileBytes: used.find((answer) => answer.fileBytes)?.fileBytes,
-      address,
-      response,
-    });
-    this.setOutage(false, path);
-    if (!request.want.durationMs) return;
+    job.isOver = true;
+    this.failed.delete(request.file);
+    if (isSegment) this.referee.noteSegment(request.file);
+    const fileBytes = used.find((answer) => answer.fileBytes)?.fileBytes;
+    request.onDone({ data, fileBytes, listing: reading?.show(), server: from.server, response });
+    this.setOutage(false, job);
+    if (!isSegment) return;
     const parts = pieces.map(({ start, end }, index) => ({
-      server: this.idOf(used[index]!.server),
+      server: this.servers.at(used[index]!.from.server).id,
       start,
       end,
     }));
-    this.host.emit({ type: 'segment', path, bytes, parts });
+    this.host.emit({ type: 'segment', path: request.file.path, bytes, parts });
   }
 
-  private fail({ download, failures }: Extract<Command, { type: 'fail' }>, job: Job, path: string): void {
-    const status = failures.find((failure) => failure?.status)?.status ?? 0;
+  /** @param telling The failure that the player would have met with one CDN. None means silence. */
+  private fail(
+    download: number,
+    job: Job,
+    failures: (Failure | undefined)[],
+    telling: Failure | undefined,
+  ): void {
+    const { request } = job;
+    const status = telling?.status ?? 0;
+    // No server gives it, so none is to blame.
+    this.send({ type: 'acquit', download });
     if (!status && this.host.isOffline()) return this.ask(download);
     if (!job.renewed && failures.some(isUnauthorised)) {
       job.renewed = true;
       return void this.host.renew().then(() => this.ask(download));
     }
+    const looksWrong = !status && (telling?.kind === 'refused' || telling?.reason === WEB_PAGE);
+    if (looksWrong && request.policy && !job.takesAnything) {
+      job.takesAnything = true;
+      return this.ask(download);
+    }
     this.jobs.delete(download);
-    const reasons = this.scheduler.ranked.map(
-      ({ index }) => `${this.idOf(index)}: ${failures[index]?.reason ?? 'no answer'}`,
-    );
-    job.request.onFail(`No server gave ${path} (${reasons.join('; ')}).`, status);
-  }
-
-  private idOf(server: number): string {
-    return this.routes.servers[server]!.id;
+    this.failed.add(request.file);
+    const reasons = this.servers.ranked.map((server) => {
+      const otherwise = request.file.mayBeOn(server) ? 'no answer' : 'another stream';
+      return `${this.servers.at(server).id}: ${failures[server]?.reason ?? otherwise}`;
+    });
+    const message = `No server gave ${request.file.path} (${reasons.join('; ')}).`;
+    const isStillWanted = (): boolean => !job.isOver && !this.destroyed;
+    void this.referee.movesInstead(job, isStillWanted).then((hasMoved) => {
+      if (!hasMoved && isStillWanted()) request.onFail({ message, status, timedOut: !telling });
+    });
   }
 }

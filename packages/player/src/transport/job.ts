@@ -1,41 +1,12 @@
-import type { Piece, Want } from '../scheduler/protocol.js';
+import { isListing, type Provenance, type Reading } from '../addresses/stream-file.js';
+import { playerPairsOf } from '../addresses/url.js';
+import type { Piece } from '../scheduler/protocol.js';
 import { joinPieces, type Body } from './body.js';
-
-export interface DeliveredFile {
-  data: ArrayBuffer;
-  /** The whole file's length, if a server stated it. */
-  fileBytes: number | undefined;
-  /** What relative URLs in the file resolve against. */
-  address: string;
-  /** The response that brought its first byte. */
-  response: Response;
-}
-
-export interface Flaw {
-  /** A `suspect` file is used after all if no server has a better one. A `damaged` one may have been cut short. */
-  kind: 'suspect' | 'damaged';
-  reason: string;
-}
-
-export interface FileRequest {
-  path: string;
-  want: Want;
-  /** Left out for a server that refuses the preflight which they cause. */
-  optionalHeaders?: Record<string, string>;
-  inspect?(data: ArrayBuffer): Flaw | undefined;
-  /** Asked on every tick, because pausing and seeking move the deadline. */
-  deadlineMs(): number;
-  /**
-   * Called at the first byte and on every tick. `totalBytes` is 0 until it is known. `leavesServerFree` asks for
-   * one more segment of its run.
-   */
-  onProgress(receivedBytes: number, totalBytes: number, leavesServerFree: boolean): void;
-  onDone(file: DeliveredFile): void;
-  onFail(message: string, status: number): void;
-}
+import type { FileRequest, Flaw } from './file-request.js';
+import { Trial } from './trial.js';
 
 export interface Answer extends Body {
-  server: number;
+  from: Provenance;
   response: Response;
   fileBytes: number | undefined;
 }
@@ -50,46 +21,86 @@ export interface Quirks {
 export class Job {
   readonly answers = new Map<number, Answer>();
   /** Set once `check` has passed. */
-  data: ArrayBuffer | undefined;
+  accepted: { data: ArrayBuffer; reading: Reading | undefined } | undefined;
+  readonly trial: Trial;
   /** It has been started again with fresh tokens. */
   renewed = false;
+  /** Every server has given what looks wrong, so the next answer goes to the player as it is. */
+  takesAnything = false;
+  /** It has been delivered or cancelled. */
+  isOver = false;
   requests = 0;
-  private readonly doubted = new Set<number>();
+  /** By server: the length of the last flawed copy that it gave. */
+  private readonly doubted = new Map<number, number>();
 
   constructor(
     readonly request: FileRequest,
     private readonly quirks: Quirks,
-  ) {}
+    nowMs: number,
+    private readonly hasFailedBefore: boolean,
+  ) {
+    this.trial = new Trial(nowMs);
+  }
+
+  /** A cache on the way may hold the bad answer that a server gave before. */
+  mustReload(server: number): boolean {
+    return this.hasFailedBefore || this.doubted.has(server) || this.trial.hasAnsweredBadly(server);
+  }
 
   /** Returns what is wrong with the pieces, if anything. */
-  check(pieces: Piece[], sized: boolean, serverCount: number): string | undefined {
+  check(pieces: Piece[], sized: boolean, serverCount: number, nowMs: number): string | undefined {
+    const answers = pieces.flatMap(({ transfer }) => this.answers.get(transfer) ?? []);
     const data = joinPieces(pieces, (transfer) => this.answers.get(transfer)!);
     const reason = data
-      ? this.objection(data, pieces, sized, serverCount)
+      ? this.judge(data, answers, sized, serverCount, nowMs)
       : 'bytes that differ between servers';
-    if (!reason) this.data = data;
     // Rejected bytes are never used, and a server may go on sending them for as long as an outage lasts.
-    else for (const { transfer } of pieces) this.answers.get(transfer)!.chunks.length = 0;
+    if (reason) for (const { chunks } of answers) chunks.length = 0;
     return reason;
   }
 
-  private objection(
+  private judge(
     data: ArrayBuffer,
-    pieces: Piece[],
+    answers: Answer[],
     sized: boolean,
     serverCount: number,
+    nowMs: number,
   ): string | undefined {
-    const flaw = this.request.inspect?.(data);
-    const damaged = flaw?.kind === 'damaged';
-    if (!flaw || (damaged && this.quirks.looksDamaged)) return undefined;
-    // Without a stated length, the container is the only sign that a body was cut short.
-    if (pieces.length !== 1 || (damaged && !sized)) return flaw.reason;
-    const { server } = this.answers.get(pieces[0]!.transfer)!;
-    const isRepeat = this.doubted.has(server);
+    const { file, playerUrl = '' } = this.request;
+    const from = answers[0]?.from;
+    let flaw = this.request.inspect?.(data);
+    let reading: Reading | undefined;
+    if (from && isListing(file)) {
+      reading = file.read(new TextDecoder().decode(data), from, playerPairsOf(playerUrl), nowMs);
+      if (!reading) return 'a stream that differs from the one being played';
+      if (reading.doubt) flaw = { kind: 'suspect', reason: reading.doubt };
+    }
+    const isUsual = flaw?.kind === 'damaged' && this.quirks.looksDamaged && data.byteLength > 0;
+    if (flaw && !isUsual && !this.takesAnything) {
+      const isFromOne = answers.every((answer) => answer.from.server === from?.server);
+      if (!from || !isFromOne || !this.isAgreed(flaw, from.server, data.byteLength, sized, serverCount))
+        return flaw.reason;
+    }
+    this.accepted = { data, reading };
+    return undefined;
+  }
+
+  /** Checks choose between servers. What all of them give, or one gives again when the others have nothing, is the stream. */
+  private isAgreed(
+    { kind }: Flaw,
+    server: number,
+    bytes: number,
+    sized: boolean,
+    serverCount: number,
+  ): boolean {
+    const { doubted } = this;
+    // Without a stated length, only two copies of one length show that neither was cut short.
+    const isWhole = kind === 'suspect' || sized || [...doubted.values()].includes(bytes);
+    const isRepeat = doubted.has(server);
+    doubted.set(server, bytes);
     // A lone server is asked twice, since the damage may have been done on the way.
-    const allAgree =
-      this.doubted.add(server).size >= serverCount && (serverCount > 1 || isRepeat || !damaged);
-    this.quirks.looksDamaged ||= damaged && allAgree;
-    return allAgree || isRepeat ? undefined : flaw.reason;
+    const allAgree = doubted.size >= serverCount && (serverCount > 1 || isRepeat || kind === 'suspect');
+    if (allAgree && sized && bytes && kind === 'damaged') this.quirks.looksDamaged = true;
+    return isWhole && (allAgree || isRepeat);
   }
 }

@@ -5,37 +5,54 @@ export interface ResponseHead {
   start: number;
   partial: boolean;
   fileBytes?: number;
+  /** The offset after the body's last byte, by Content-Length. */
+  end?: number;
+  /** `fileBytes` was worked out from an open range, because Content-Range is hidden. */
+  implied?: boolean;
   response: Response;
 }
 
-export interface RangeRequest {
+/** What a server's entry in the manifest, and the page, may decide about a request. */
+export interface RequestSettings extends Pick<
+  RequestInit,
+  'credentials' | 'cache' | 'referrer' | 'referrerPolicy'
+> {
   url: string;
-  range?: ByteRange;
   headers?: Record<string, string>;
-  credentials?: RequestCredentials;
+}
+
+export interface RangeRequest extends RequestSettings {
+  range?: ByteRange;
   signal: AbortSignal;
+  /** A body that begins like a web page is the file all the same. */
+  mayBeWebPage?: boolean;
   /** Called once, when the body's first bytes are in hand and look right. */
   onHead(head: ResponseHead): void;
   onChunk(chunk: Uint8Array): void;
 }
 
 export const NO_CONNECTION = 'no connection, or CORS does not allow this page';
+export const WEB_PAGE = 'a web page in place of the file';
 
 /** A server that asks for a longer rest is tried sooner all the same, since a viewer is watching. */
 const LONGEST_RETRY_AFTER_MS = 60_000;
 
-function failureOf({ status, headers }: Response, ranged: boolean): Failure {
+/** Whether asking again may bring another answer. */
+export const mayPass = (status: number): boolean => status >= 500 || status === 408 || status === 429;
+
+/** 0 if the response names no time. */
+export function retryAfterMsOf({ headers }: Response): number {
+  const retryAfter = headers.get('retry-after') ?? '';
+  const ms = /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
+  return ms > 0 ? Math.min(ms, LONGEST_RETRY_AFTER_MS) : 0;
+}
+
+function failureOf(response: Response, ranged: boolean): Failure {
+  const { status } = response;
   const reason = `HTTP ${status}`;
   if (ranged && [400, 405, 416, 501].includes(status)) return { kind: 'bad-range', reason, status };
-  if (status < 500 && status !== 408 && status !== 429) return { kind: 'refused', reason, status };
-  const retryAfter = headers.get('retry-after') ?? '';
-  const retryAfterMs = Number(retryAfter) * 1000 || Date.parse(retryAfter) - Date.now() || 0;
-  return {
-    kind: 'unavailable',
-    reason,
-    status,
-    retryAfterMs: Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS),
-  };
+  if (!mayPass(status)) return { kind: 'refused', reason, status };
+  return { kind: 'unavailable', reason, status, retryAfterMs: retryAfterMsOf(response) };
 }
 
 /** Many CDNs hide Content-Range from pages, but Content-Length can always be read. */
@@ -43,11 +60,20 @@ function headOf(response: Response, range: ByteRange | undefined): ResponseHead 
   const { headers } = response;
   const compressed = (headers.get('content-encoding') ?? 'identity') !== 'identity';
   const length = (!compressed && Number(headers.get('content-length'))) || undefined;
-  if (response.status !== 206 || !range) return { start: 0, partial: false, fileBytes: length, response };
+  if (response.status !== 206 || !range)
+    return { start: 0, partial: false, fileBytes: length, end: length, response };
   const [, first, total] = /(\d+)-\d+\/(\d+)?/.exec(headers.get('content-range') ?? '') ?? [];
   const start = first ? Number(first) : range.start;
-  const implied = range.end === Infinity && length ? start + length : undefined;
-  return { start, partial: true, fileBytes: total ? Number(total) : implied, response };
+  const end = length && start + length;
+  const implied = !total && range.end === Infinity && end !== undefined;
+  return {
+    start,
+    partial: true,
+    fileBytes: implied ? end : Number(total) || undefined,
+    end,
+    implied,
+    response,
+  };
 }
 
 /** Proxies and captive portals answer 200 with a page. Content-Type is no guide: playlists get it wrong too. */
@@ -59,12 +85,12 @@ export async function requestRange(
   request: RangeRequest,
   fetcher: typeof fetch,
 ): Promise<Failure | undefined> {
-  const { url, range, credentials, signal } = request;
+  const { url, range, credentials, cache, referrer, referrerPolicy, signal } = request;
   const headers = { ...request.headers };
   if (range) headers['Range'] = `bytes=${range.start}-${range.end < Infinity ? range.end - 1 : ''}`;
   let failure: Failure = { kind: 'unavailable', reason: NO_CONNECTION };
   try {
-    const response = await fetcher(url, { headers, credentials, signal });
+    const response = await fetcher(url, { headers, credentials, cache, referrer, referrerPolicy, signal });
     if (!response.ok) return failureOf(response, !!range);
     const head = headOf(response, range);
     // A range of compressed bytes cannot be decoded, and fails before its first byte.
@@ -72,9 +98,8 @@ export async function requestRange(
     if (head.partial && head.start !== range?.start) return { kind: 'bad-range', reason: 'the wrong range' };
     const reader = response.body?.getReader();
     let chunk = (await reader?.read())?.value;
-    if (chunk && !head.partial && isWebPage(chunk)) {
-      return { kind: 'unavailable', reason: 'a web page in place of the file' };
-    }
+    if (chunk && !head.partial && !request.mayBeWebPage && isWebPage(chunk))
+      return { kind: 'unavailable', reason: WEB_PAGE };
     failure.kind = 'unavailable';
     request.onHead(head);
     for (; chunk && !signal.aborted; chunk = (await reader!.read()).value) request.onChunk(chunk);

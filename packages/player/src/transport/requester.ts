@@ -1,50 +1,192 @@
-import type { DeliveryOptions } from '../options.js';
+import type { Servers } from '../addresses/servers.js';
+import type { Provenance } from '../addresses/stream-file.js';
+import { originOf, pairsOf, splitQuery, withPairs, withoutPairs } from '../addresses/url.js';
 import type { Failure } from '../scheduler/protocol.js';
-import { NO_CONNECTION, requestRange, type RangeRequest } from './range-request.js';
-import { splitQuery, type Routes } from './routes.js';
+import { textOf } from './body.js';
+import type { Extras } from './file-request.js';
+import {
+  NO_CONNECTION,
+  requestRange,
+  type RangeRequest,
+  type RequestSettings,
+  type ResponseHead,
+} from './range-request.js';
 
-type Call = Omit<RangeRequest, 'url' | 'credentials'>;
+export interface RequestToSign {
+  /** With the server's `query` on it already. */
+  url: string;
+  server: { id: string; cdn: string };
+}
 
-/** Addresses and authorises each request for the server that it goes to, and for no other. */
+/** The URL to request instead, or that and headers to add. Nothing leaves the request as it is. */
+export type SignedRequest = string | { url?: string; headers?: Record<string, string> } | undefined;
+
+export interface RequesterOptions {
+  signRequest?: (request: RequestToSign) => SignedRequest | Promise<SignedRequest>;
+  fetch: typeof fetch;
+  /** A server works only without one of the page's settings. */
+  onRefused?(this: void, server: number, what: 'optionalHeaders' | 'setUp'): void;
+}
+
+export interface Call extends Pick<RangeRequest, 'range' | 'signal' | 'cache' | 'mayBeWebPage' | 'onChunk'> {
+  extras: Extras;
+  /** The player's parameters, in this server's terms. */
+  playerPairs: string[];
+  onHead(head: ResponseHead, from: Provenance): void;
+}
+
+/** What a request carries beyond its server's own settings. CORS shows a refusal of either as a lost connection. */
+interface Load {
+  optionalHeaders: boolean;
+  setUp: boolean;
+}
+
+/** From the most to the least. */
+const LOADS: Load[] = [
+  { optionalHeaders: true, setUp: true },
+  { optionalHeaders: false, setUp: true },
+  { optionalHeaders: true, setUp: false },
+  { optionalHeaders: false, setUp: false },
+];
+
+/** Authorises each request for the server that it goes to, and for no other. */
 export class Requester {
-  /** Servers that refuse a preflight. */
-  private readonly simpleOnly = new Set<number>();
+  /** By server: the lighter load that it was found to need. */
+  private readonly loads = new Map<number, Load>();
 
   constructor(
-    private readonly routes: Routes,
-    private readonly sign: DeliveryOptions['signRequest'],
-    private readonly fetcher: typeof fetch,
+    private readonly servers: Servers,
+    private readonly options: RequesterOptions,
   ) {}
 
-  /** Returns nothing if the page's hook fails. The hook's own message is dropped, since it may quote the token. */
-  async authorise(
-    server: number,
-    path: string,
-  ): Promise<Pick<RangeRequest, 'url' | 'headers' | 'credentials'> | undefined> {
-    const { id, cdn, credentials, headers } = this.routes.servers[server]!;
-    let url = this.routes.urlOn(server, path);
-    try {
-      const signed = await this.sign?.({ url, server: { id, cdn } });
-      const change = typeof signed === 'string' ? { url: signed } : signed;
-      url = change?.url ?? url;
-      this.routes.noteTokens(splitQuery(url)[1], splitQuery(path)[1]);
-      return { url, credentials, headers: { ...headers, ...change?.headers } };
-    } catch {
-      return undefined;
-    }
+  /** Adds a server's headers and the page's signature. Rejects if `signRequest` does. */
+  async authorise(server: number, settings: RequestSettings): Promise<RequestSettings> {
+    const { id, cdn, credentials, headers, baseUrl } = this.servers.at(server);
+    const signed = await this.options.signRequest?.({ url: settings.url, server: { id, cdn } });
+    const change = typeof signed === 'string' ? { url: signed } : signed;
+    const own = Object.entries({ ...headers, ...change?.headers });
+    // A browser too drops this header when a redirect leaves the origin.
+    const isAllowed = ([name]: [string, string]): boolean =>
+      name.toLowerCase() !== 'authorization' ||
+      originOf(settings.url) === originOf(baseUrl) ||
+      name in (change?.headers ?? {});
+    return {
+      ...settings,
+      url: change?.url ?? settings.url,
+      credentials: credentials ?? settings.credentials,
+      headers: mergeHeaders(settings.headers, Object.fromEntries(own.filter(isAllowed))),
+    };
   }
 
-  /** `call.headers` are those that the request can do without. */
-  async send(server: number, path: string, call: Call): Promise<Failure | undefined> {
-    const signed = await this.authorise(server, path);
-    if (!signed) return { kind: 'unavailable', reason: 'signRequest failed' };
-    const attempt = (extra?: Record<string, string>): Promise<Failure | undefined> =>
-      requestRange({ ...call, ...signed, headers: { ...extra, ...signed.headers } }, this.fetcher);
-    if (this.simpleOnly.has(server) || Object.keys(call.headers ?? {}).length === 0) return attempt();
-    const failure = await attempt(call.headers);
-    if (failure?.reason !== NO_CONNECTION || call.signal.aborted) return failure;
-    const retried = await attempt();
-    if (!retried) this.simpleOnly.add(server);
-    return retried;
+  /** Asks a server for one of its own addresses. Resolves with what went wrong, if anything. */
+  async send(server: number, url: string, call: Call): Promise<Failure | undefined> {
+    const { optionalHeaders = {}, setUp } = call.extras;
+    const wanted: Load = { optionalHeaders: Object.keys(optionalHeaders).length > 0, setUp: !!setUp };
+    const usual = this.loads.get(server) ?? wanted;
+    const fits = (load: Load, limit: Load): boolean =>
+      (limit.optionalHeaders || !load.optionalHeaders) && (limit.setUp || !load.setUp);
+    const loads = LOADS.filter((load) => fits(load, wanted) && fits(load, usual));
+
+    let failure: Failure | undefined;
+    for (const load of loads) {
+      failure = await this.attempt(server, url, call, load);
+      if (call.signal.aborted) return failure;
+      if (failure?.reason === NO_CONNECTION) continue;
+      if (load === loads[0]) return failure;
+      // The refusal of a bare request says nothing of the real one.
+      if (failure) return { kind: 'unavailable', reason: NO_CONNECTION };
+      return this.lighten(server, url, call, loads[0]!, load);
+    }
+    return failure;
   }
+
+  /** Loads a small text that is no part of the media, with the server's token only if it lies on that server. */
+  async fetchText(
+    server: number,
+    url: string,
+    extras: Extras,
+    signal: AbortSignal,
+  ): Promise<{ text: string; url: string } | Failure> {
+    const chunks: Uint8Array[] = [];
+    let finalUrl = url;
+    const failure = await this.send(server, url, {
+      extras,
+      playerPairs: [],
+      signal,
+      onHead: (_, from) => (finalUrl = from.finalUrl),
+      onChunk: (chunk) => chunks.push(chunk),
+    });
+    return failure ?? { text: textOf(chunks), url: finalUrl };
+  }
+
+  /** The heavier request may only have met a passing fault, so it is made once more before its load is given up. */
+  private lighten(server: number, url: string, call: Call, heavy: Load, light: Load): undefined {
+    const controller = new AbortController();
+    const check: Call = {
+      ...call,
+      signal: controller.signal,
+      onHead: () => controller.abort(),
+      onChunk: () => {},
+    };
+    void this.attempt(server, url, check, heavy).then((failure) => {
+      controller.abort();
+      if (failure?.reason !== NO_CONNECTION || this.loads.has(server)) return;
+      const kept = {
+        optionalHeaders: light.optionalHeaders || !heavy.optionalHeaders,
+        setUp: light.setUp || !heavy.setUp,
+      };
+      this.loads.set(server, kept);
+      for (const what of ['optionalHeaders', 'setUp'] as const)
+        if (!kept[what]) this.options.onRefused?.(server, what);
+    });
+  }
+
+  private async attempt(
+    server: number,
+    address: string,
+    call: Call,
+    load: Load,
+  ): Promise<Failure | undefined> {
+    const { servers } = this;
+    const { extras, playerPairs } = call;
+    const url = servers.withQuery(server, withPairs(address, playerPairs));
+    let paged: RequestSettings = { url };
+    let signed: RequestSettings;
+    // A hook's own message is dropped, since it may quote the token.
+    try {
+      if (load.setUp && extras.setUp) paged = await extras.setUp(url);
+    } catch {
+      return { kind: 'unavailable', reason: "the page's set-up of the request failed" };
+    }
+    try {
+      signed = servers.isOwn(server, url) ? await this.authorise(server, paged) : paged;
+    } catch {
+      return { kind: 'unavailable', reason: 'signRequest failed' };
+    }
+
+    const unsignedPairs = pairsOf(splitQuery(paged.url)[1]);
+    const onHead = (head: ResponseHead): void =>
+      call.onHead(head, {
+        server,
+        askedUrl: paged.url === url ? address : withoutPairs(paged.url, (pair) => playerPairs.includes(pair)),
+        finalUrl: head.response.url || signed.url,
+        redirected: head.response.redirected,
+        signedPairs: pairsOf(splitQuery(signed.url)[1]).filter((pair) => !unsignedPairs.includes(pair)),
+      });
+    const headers = mergeHeaders(load.optionalHeaders ? extras.optionalHeaders : undefined, signed.headers);
+    return requestRange(
+      { ...call, ...signed, cache: call.cache ?? signed.cache, headers, onHead },
+      this.options.fetch,
+    );
+  }
+}
+
+/** The later one wins, however the two spell a name. */
+function mergeHeaders(
+  earlier: Record<string, string> = {},
+  later: Record<string, string> = {},
+): Record<string, string> {
+  const names = Object.keys(later).map((name) => name.toLowerCase());
+  const kept = Object.entries(earlier).filter(([name]) => !names.includes(name.toLowerCase()));
+  return { ...Object.fromEntries(kept), ...later };
 }

@@ -1,7 +1,7 @@
 import type { Command, SchedulerEvent } from '../scheduler/protocol.js';
 import { SEAM_BYTES } from './body.js';
 import type { Job } from './job.js';
-import type { Requester } from './requester.js';
+import type { Locator } from './locator.js';
 
 /** The responses in flight. It keeps their bytes, and tells the scheduler how each is getting on. */
 export class Streams {
@@ -10,8 +10,9 @@ export class Streams {
   private readonly unreported = new Map<number, number>();
 
   constructor(
-    private readonly requester: Requester,
+    private readonly locator: Locator,
     private readonly send: (event: SchedulerEvent) => void,
+    private readonly nowMs: () => number,
   ) {}
 
   start(
@@ -22,34 +23,45 @@ export class Streams {
     const controller = new AbortController();
     this.controllers.set(transfer, controller);
     const chunks: Uint8Array[] = [];
-    const { path, want, optionalHeaders } = job.request;
+    const { request, trial } = job;
+    const { file, want } = request;
     // The scheduler never hears of the bytes that are fetched only to be compared.
     let seamBytes = range ? Math.min(SEAM_BYTES, range.start - (want.range?.start ?? 0)) : 0;
     let mustBeCut = false;
     job.requests++;
-    void this.requester
-      .send(server, path, {
+    trial.onAsked(server, this.nowMs());
+    void this.locator
+      .send(server, file, {
         range: range && { start: range.start - seamBytes, end: range.end },
-        headers: optionalHeaders,
+        extras: request,
+        cache: job.mustReload(server) ? 'reload' : undefined,
+        mayBeWebPage: job.takesAnything,
         signal: controller.signal,
-        onHead: ({ response, start, partial, fileBytes }) => {
+        onPrepared: () => {
+          trial.onHeard(server, this.nowMs(), false);
+          this.send({ type: 'heard', transfer });
+        },
+        onHead: ({ response, ...head }, from) => {
+          const { start, partial, fileBytes } = head;
           if (!partial) seamBytes = 0;
           mustBeCut = !partial && !!want.range;
-          job.answers.set(transfer, { start, chunks, server, response, fileBytes });
-          this.send({ type: 'response', transfer, start: start + seamBytes, partial, fileBytes });
+          job.answers.set(transfer, { start, chunks, from, response, fileBytes });
+          this.send({ type: 'response', transfer, ...head, start: start + seamBytes });
         },
         onChunk: (chunk) => {
           chunks.push(chunk);
+          trial.onHeard(server, this.nowMs(), true);
           const count = Math.max(0, chunk.length - seamBytes);
           seamBytes -= chunk.length - count;
           this.unreported.set(transfer, (this.unreported.get(transfer) ?? 0) + count);
-          // A lone response can be counted up at the next tick, which spares the main thread most chunks.
-          if (chunks.length > 1 && job.requests === 1 && !mustBeCut) return;
+          // A lone plain response can be counted up at the next tick, which spares the main thread most chunks.
+          if (chunks.length > 1 && job.requests === 1 && !range && !mustBeCut) return;
           this.flush();
           if (chunks.length === 1) onFirstBytes();
         },
       })
       .then((failure) => {
+        if (failure && !controller.signal.aborted) trial.onFailure(server, failure, this.nowMs());
         // A failed response may still be sending a body that nobody reads.
         if (failure) this.abort(transfer);
         this.controllers.delete(transfer);

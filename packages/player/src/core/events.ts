@@ -1,7 +1,7 @@
 import { Subject, type Observable } from 'rxjs';
 import type { PlayerError } from './errors.js';
 
-/** What each type of event gives to a listener. No event holds a URL's query, where tokens live. */
+/** What each type of event gives to a listener. No event holds a token. */
 export interface PlayerEventMap {
   error: PlayerError;
   /** A media segment has arrived. `parts` says which server sent which bytes, as half-open ranges. */
@@ -12,6 +12,8 @@ export interface PlayerEventMap {
   outage: { path: string };
   /** The first file has arrived after an outage. */
   recovered: { path: string };
+  /** One of the page's settings cannot be honoured. Each is told once, and on the console too. */
+  warning: { message: string };
 }
 
 type Detailed = Exclude<keyof PlayerEventMap, 'error'>;
@@ -24,6 +26,7 @@ export type PlayerEvent =
 /** Carries events to the application. RxJS keeps a listener that throws from disturbing the player. */
 export class Emitter {
   private readonly subject = new Subject<PlayerEvent>();
+  private readonly warnings = new Set<string>();
   readonly events$: Observable<PlayerEvent> = this.subject.asObservable();
 
   emit = (event: PlayerEvent): void => this.subject.next(event);
@@ -44,6 +47,14 @@ export class Emitter {
     if (error.fatal && !this.subject.observed) console.error(error);
     this.emit({ type: 'error', error });
   }
+
+  warn = (message: string): void => {
+    if (this.warnings.has(message)) return;
+    this.warnings.add(message);
+    console.warn(`Multihome: ${message}`);
+    // A player that is still being made has no listener yet.
+    queueMicrotask(() => this.emit({ type: 'warning', message }));
+  };
 
   close(): void {
     this.subject.complete();

@@ -1,5 +1,5 @@
 import { createStore, get, update, type UseStore } from 'idb-keyval';
-import type { Delivery } from './transport/delivery.js';
+import type { Delivery } from '../transport/delivery.js';
 
 /** Stored format 1, under this key: `{ [origin]: Entry }`. A later format takes another key. */
 const KEY = 'servers-v1';
@@ -70,6 +70,6 @@ export class Memory {
   }
 
   private originOf(index: number): string {
-    return new URL(this.delivery.routes.servers[index]!.baseUrl).origin;
+    return new URL(this.delivery.servers.at(index).baseUrl).origin;
   }
 }

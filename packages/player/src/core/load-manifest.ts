@@ -1,4 +1,5 @@
 import { parseManifest, type Manifest } from '@multihome/manifest';
+import { mayPass, retryAfterMsOf } from '../transport/range-request.js';
 import { playerError } from './errors.js';
 import type { ManifestSource } from './options.js';
 import { sleep } from './sleep.js';
@@ -7,6 +8,7 @@ const TIMEOUT_MS = 8000;
 const FUNCTION_TIMEOUT_MS = 30_000;
 const TRIES = 3;
 const RETRY_MS = 400;
+const BUSY_RETRY_MS = 1000;
 
 async function fetchText(
   url: string,
@@ -20,10 +22,12 @@ async function fetchText(
     signal.addEventListener('abort', abort);
     if (signal.aborted) abort();
     let status = 0;
+    let restMs = 0;
     try {
       const response = await fetch(url, { signal: controller.signal, cache });
       if (response.ok) return { text: await response.text(), url: response.url || url };
       status = response.status;
+      restMs = retryAfterMsOf(response);
     } catch {
       // The browser's own message may quote the URL, and so a token.
     } finally {
@@ -33,12 +37,14 @@ async function fetchText(
     if (
       (attempt >= TRIES && globalThis.navigator?.onLine !== false) ||
       signal.aborted ||
-      (status >= 400 && status < 500)
+      (status > 0 && !mayPass(status))
     ) {
       const reason = status ? `HTTP ${status}` : 'no answer, or CORS does not allow this page';
       throw playerError('manifest-unavailable', `Could not load the manifest: ${reason}.`);
     }
-    await sleep(RETRY_MS * Math.min(attempt, TRIES) * (0.5 + Math.random()), signal);
+    // A page that may not read Retry-After still waits longer after a 429 than after a failure.
+    const pauseMs = status === 429 ? BUSY_RETRY_MS : RETRY_MS;
+    await sleep(restMs + pauseMs * Math.min(attempt, TRIES) * (0.5 + Math.random()), signal);
   }
 }
 

@@ -1,34 +1,31 @@
-import type { Manifest } from '@multihome/manifest';
+import type { Manifest, ManifestServer } from '@multihome/manifest';
+import type { RequestToSign, SignedRequest } from '../transport/requester.js';
 import { playerError } from './errors.js';
 
 /** A manifest's URL, a manifest, or a function that gets one. */
 export type ManifestSource = string | URL | Manifest | (() => Manifest | Promise<Manifest>);
+
+/** The stream's URL on one CDN, with what else that CDN wants on every request. */
+export interface SourceEntry extends Pick<ManifestServer, 'headers' | 'credentials'> {
+  url: string | URL;
+}
 
 /** Names one video. */
 export interface Source {
   /** Give either this or `sources`. */
   manifest?: ManifestSource;
   /** The stream's URL on each CDN, the primary first. A URL's query goes on every request to its CDN. */
-  sources?: readonly (string | URL)[];
+  sources?: readonly (string | URL | SourceEntry)[];
   /** Needed only for an MP4 file whose name does not say so. Default: by the name's ending. */
   type?: 'hls' | 'mp4';
 }
-
-export interface RequestToSign {
-  /** With the server's `query` on it already. */
-  url: string;
-  server: { id: string; cdn: string };
-}
-
-/** The URL to request instead, or that and headers to add. Nothing leaves the request as it is. */
-export type SignedRequest = string | { url?: string; headers?: Record<string, string> } | undefined;
 
 export interface DeliveryOptions extends Source {
   /** Called before every request to a server. If it fails, the request goes to another server. */
   signRequest?: (request: RequestToSign) => SignedRequest | Promise<SignedRequest>;
   /** Keep each server's last rate and failure in IndexedDB for the next visit. Default: true. */
   remember?: boolean;
-  /** Seconds of video to hold ahead of the picture. Default: as hls.js, 30 or more. */
+  /** Seconds of video to hold ahead of the picture. Default: as the player has it, which for hls.js is 30 or more. */
   bufferSeconds?: number;
   /**
    * When the primary cannot carry the best rendition, `quality` makes up the shortfall from a backup and

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import type { Delivery } from './transport/delivery.js';
+import type { Delivery } from '../transport/delivery.js';
 
 export interface ServerStats {
   id: string;
@@ -27,20 +27,23 @@ const EVERY_MS = 500;
 /** A server counts as in use through the pause between two segments. */
 const ACTIVE_MS = 6000;
 
-export function bufferedAhead(media: HTMLMediaElement | null): number {
-  if (!media) return 0;
-  const { buffered, currentTime } = media;
-  for (let index = buffered.length - 1; index >= 0; index--) {
-    // A stream's first frame may lie a little after its start.
-    if (buffered.start(index) <= currentTime + 0.2) return Math.max(0, buffered.end(index) - currentTime);
-  }
-  return 0;
+/** What a server has done for all of a video's players, those of its adverts included. */
+export interface Totals {
+  bytes: number;
+  requests: number;
+  errors: number;
+  shortMs: number;
 }
 
-export function serverStats({ routes, scheduler }: Delivery, nowMs: number): ServerStats[] {
+export function serverStats(
+  { servers, scheduler }: Delivery,
+  totalsOf: (server: number) => Totals,
+  nowMs: number,
+): ServerStats[] {
   return scheduler.ranked.map((server) => {
-    const { id, cdn, priority } = routes.servers[server.index]!;
-    const { bytes, requests, windowBytes, down, slow, meter } = server;
+    const { id, cdn, priority } = servers.at(server.index);
+    const { bytes, requests } = totalsOf(server.index);
+    const { windowBytes, down, slow, meter } = server;
     const inUse = server.transfers.size > 0 || nowMs - server.lastBytesAtMs < ACTIVE_MS;
     const rateBytesPerSecond = down ? 0 : Math.round(meter.over(1000) * 1000);
     const state = down ? 'down' : !inUse ? 'idle' : slow ? 'slow' : 'active';

@@ -1,0 +1,38 @@
+import type { ManifestServer } from '@multihome/manifest';
+import { publicPath } from './public-path.js';
+import type { ListedServer } from './servers.js';
+
+/** One CDN's URL for a file that the others have too. */
+export interface Location extends Pick<ManifestServer, 'headers' | 'credentials'> {
+  url: URL;
+}
+
+/**
+ * Makes a server of each URL, in order of priority. The path is the longest ending that the URLs share, so that
+ * a server's base takes in as much of the stream as it can.
+ */
+export function serversAt(locations: Location[]): { servers: ListedServer[]; path: string } {
+  const paths = locations.map(({ url }) => url.pathname.split('/').slice(1));
+  const [firstPath = []] = paths;
+  const isSharedAt = (depth: number): boolean =>
+    paths.every((path) => depth < path.length && path.at(-1 - depth) === firstPath.at(-1 - depth));
+  let depth = 1;
+  while (isSharedAt(depth)) depth++;
+
+  const servers = locations.map(({ url: { origin, host, pathname, search }, ...access }, index) => {
+    const ending = pathname.split('/').slice(-depth).join('/');
+    const isRepeat = locations.slice(0, index).some(({ url }) => url.host === host);
+    return {
+      ...access,
+      id: isRepeat ? `${host}#${index}` : host,
+      cdn: host,
+      priority: index,
+      baseUrl: origin + pathname.slice(0, pathname.length - ending.length),
+      query: search.slice(1),
+      entryUrl: origin + pathname,
+    };
+  });
+  const path = firstPath.slice(-depth).join('/');
+  // What two CDNs have in common is the secret of neither.
+  return { servers, path: locations.length > 1 && isSharedAt(0) ? path : publicPath(path) };
+}

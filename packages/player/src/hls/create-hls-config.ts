@@ -1,0 +1,41 @@
+import type { HlsConfig } from 'hls.js';
+import { Client, type Monitor } from '../core/client.js';
+import { Emitter } from '../core/events.js';
+import { checkOptions } from '../core/options.js';
+import { watchStats, type PlayerStats } from '../core/stats.js';
+import { configOf, type PlayerOptions } from './config.js';
+import { watchErrors } from './errors.js';
+
+/** Its observables never complete, since the configuration may be used again. `stats$` follows the latest instance. */
+export interface HlsSetup extends Monitor {
+  /** For `new Hls(config)`, or for whatever constructs hls.js. Keep its `loader` and `abrController`. */
+  readonly config: Partial<HlsConfig>;
+}
+
+/**
+ * Multihome as a plain hls.js configuration. Load one of `sources` with it. With `manifest`, the first URL that
+ * is loaded stands for the manifest's stream, and is played as it is if no manifest can be had.
+ * Nothing is requested until an hls.js is made with it, and all stops when that is destroyed.
+ *
+ * @throws MultihomeError with the code `options-invalid`. Every other error comes as an event.
+ */
+export function createHlsConfig(options: PlayerOptions): HlsSetup {
+  checkOptions(options);
+  const emitter = new Emitter();
+  let latest: Client | undefined;
+  let firstUrl: string | undefined;
+  const config = configOf(
+    options,
+    (hls) => new Client(options, () => hls.media, emitter),
+    (session) => {
+      latest = session.client;
+      session.client.load(options, undefined, false);
+      if (options.manifest !== undefined) session.standsForEntry = (url) => url === (firstUrl ??= url);
+      // hls.js decides what is fatal in a listener that it has yet to add.
+      queueMicrotask(() => watchErrors(session));
+    },
+  );
+  const readStats = (): PlayerStats => latest?.readStats() ?? { bufferSeconds: 0, servers: [] };
+  const stats$ = watchStats(readStats, new AbortController().signal);
+  return { config, events$: emitter.events$, stats$, on: emitter.on };
+}

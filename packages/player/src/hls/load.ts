@@ -1,0 +1,118 @@
+import type { Fragment, FragmentLoaderContext, LoaderConfig, LoaderContext, LoaderStats } from 'hls.js';
+import type { StreamFile } from '../addresses/stream-file.js';
+import { FallbackDelay } from '../scheduler/renditions.js';
+import { forAnotherFile } from '../transport/cmcd.js';
+import type { Delivery } from '../transport/delivery.js';
+import type { DeliveredFile, FileRequest, LoadFailure } from '../transport/file-request.js';
+import { abandonIfLate } from './bitrate.js';
+import type { Session } from './session.js';
+import { mediaFragmentOf, requestOf, segmentOf } from './want.js';
+
+/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
+const BRISK_TICKS = 20;
+/** Until then a segment has no pace to go by. */
+const SETTLING_MS = 300;
+/** A repeated try at the entry is one more round of the servers, since the first has waited already. */
+const RETRY_GIVE_UP_MS = 1000;
+
+/** One try at one file, on behalf of a loader. */
+export interface Load {
+  session: Session;
+  delivery: Delivery;
+  file: StreamFile;
+  context: LoaderContext;
+  limits: LoaderConfig;
+  /** Kept up to date while the file comes. */
+  stats: LoaderStats;
+  onDone(this: void, file: DeliveredFile): void;
+  onFail(this: void, failure: LoadFailure): void;
+}
+
+/** Starts a download, or takes over an early one. Returns the function that cancels it. */
+export function startLoad(load: Load): () => void {
+  const { session, delivery, file, context, limits, stats } = load;
+  const { loading } = stats;
+  const { part } = context as Partial<FragmentLoaderContext>;
+  const frag = part ? undefined : mediaFragmentOf(context);
+  const delay = new FallbackDelay();
+  const request: FileRequest = {
+    ...requestOf(session, context, limits, file),
+    onProgress: (loaded, total, leavesServerFree) => {
+      if (loaded) loading.first ||= performance.now();
+      const leftBytes = (total || request.want.expectedBytes) - loaded;
+      const isBrisk =
+        leftBytes < BRISK_TICKS * (loaded - stats.loaded) || performance.now() < loading.start + SETTLING_MS;
+      stats.loaded = loaded;
+      stats.total = total;
+      if (frag && leavesServerFree) workAhead(load, frag, request);
+      if (isBrisk) delay.reset();
+      else if (frag) abandonIfLate(session, frag, leftBytes, delay);
+    },
+    onDone: (delivered) => {
+      noteArrival(load, request, delivered);
+      load.onDone(delivered);
+    },
+    onFail: load.onFail,
+  };
+  if (stats.retry && request.want.giveUpAfterMs) request.want.giveUpAfterMs = RETRY_GIVE_UP_MS;
+
+  const { inRun } = request.want;
+  const early = inRun && frag ? session.early.take(frag, context) : undefined;
+  // The time for which a finished segment has waited is not the network's.
+  const waitedMs = early?.end ? performance.now() - early.end : 0;
+  loading.start = (early?.start ?? performance.now()) + waitedMs;
+  loading.first = (early?.first ?? 0) + waitedMs;
+  if (early) Object.assign(early.request, request);
+  const cancel = early?.cancel ?? delivery.get(request);
+  let isCancelled = false;
+  const arrived = early?.file;
+  // hls.js is not ready for an answer until its call has returned.
+  if (arrived) queueMicrotask(() => isCancelled || request.onDone(arrived));
+  return () => {
+    isCancelled = true;
+    if (inRun) session.early.clear();
+    cancel();
+  };
+}
+
+/** Asks for one more of the segments that follow `current`. */
+function workAhead(
+  { session, delivery, context, limits }: Load,
+  current: Fragment,
+  cause: FileRequest,
+): void {
+  const frag = session.early.nextAfter(current, session.hls.levels[current.level]?.details?.fragments ?? []);
+  const file = frag && session.find(frag.url);
+  if (!frag || !file) return;
+  const next = {
+    ...context,
+    frag,
+    url: frag.url,
+    rangeStart: frag.byteRangeStartOffset,
+    rangeEnd: frag.byteRangeEndOffset,
+  };
+  const leadMs = ((frag.start - current.start) * 1000) / session.pace.speed;
+  const { playerUrl, optionalHeaders } = forAnotherFile(cause);
+  session.early.add(
+    frag,
+    { ...requestOf(session, next, limits, file, leadMs), playerUrl, optionalHeaders },
+    delivery,
+  );
+}
+
+function noteArrival(
+  { session, context, file }: Load,
+  request: FileRequest,
+  { data, server }: DeliveredFile,
+): void {
+  const [frag, segment] = [mediaFragmentOf(context), segmentOf(session, context)];
+  const mixing = session.main ? undefined : session.client.stream?.mixing;
+  if (!frag || !segment) return mixing?.noteCompanion(file, server);
+  session.pace.noteArrival(segment, data.byteLength);
+  const companions = [frag.initSegment?.url, frag.decryptdata?.uri].flatMap(
+    (url) => (url && session.find(url)) || [],
+  );
+  // A segment that every server gives damaged will fail wherever its companions came from.
+  if (companions.length > 0 && !request.inspect?.(data) && mixing?.noteSegment(companions, server))
+    session.mixed.add(frag);
+}
