@@ -3,6 +3,9 @@ const ORDINARY_WORD =
   /^(?:[A-Z]?[a-z]{0,12}(?:[A-Z][a-z]{2,11})?|[A-Z]{1,4})(?:\d{1,14}(?:[a-z]{1,4}|x\d+)?)?$/;
 /** A long number behind a letter or two is a session's, as in `media_w80421337_5.ts`. */
 const SESSION_NUMBER = /^[a-z]{1,2}[1-9]\d{5}/;
+/** A folder with a parameter, a word for a secret, or a long number behind letters. */
+const SECRET_FOLDER =
+  /[=~;%]|(?:^|[^a-z])(?:tok|sig|sess|secret|auth|hmac)|[a-z]\d{5}|[a-z]{5}\d{4}(?![kpx])/i;
 const HIDDEN = '…';
 
 const isOrdinary = (word: string): boolean =>
@@ -16,7 +19,7 @@ export function publicPath(path: string): string {
   const parts = path.split('/');
   return parts
     .map((part, index) => {
-      if (index < parts.length - 1 && /[=~;%]/.test(part)) return HIDDEN;
+      if (index < parts.length - 1 && SECRET_FOLDER.test(part)) return HIDDEN;
       return part
         .replace(/[;~].*/, HIDDEN)
         .replace(/[a-z\d]+/gi, (word) => (isOrdinary(word) ? word : HIDDEN));

@@ -1,41 +1,19 @@
 import { expect, test } from 'vitest';
-import { Inspector } from './inspector.js';
+import { inspectSegment } from './containers.js';
 
-const playlist = (first, parts = 0, tail = '') =>
-  `#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXT-X-MEDIA-SEQUENCE:${first}\n#EXTINF:4,\na.ts\n${'#EXT-X-PART:URI="p"\n'.repeat(parts)}${tail}`;
-
-function reader() {
-  const inspector = new Inspector();
-  return (text, atMs = 0, path = 'a.m3u8') =>
-    inspector.inspect({ responseType: 'text' } as any, path, new TextEncoder().encode(text).buffer, atMs)
-      ?.reason;
-}
-
-test('a live playlist is out of date when it goes back or stands still', () => {
-  const read = reader();
-  expect([read(playlist(5)), read(playlist(5), 4000), read(playlist(6, 2), 5000)]).toEqual([
-    undefined,
-    undefined,
-    undefined,
-  ]);
-  expect(read(playlist(6, 1), 5100)).toContain('out-of-date');
-  expect(read(playlist(6, 2), 11_100)).toContain('out-of-date');
-  expect(read(playlist(6, 2, '#EXT-X-ENDLIST'), 99_000)).toBeUndefined();
-});
-
-test.each([
-  ['_HLS_msn=6&_HLS_part=1', false],
-  ['_HLS_msn=6&_HLS_part=2', true],
-  ['_HLS_msn=5', false],
-  ['_HLS_msn=6', true],
-])('a blocking reload for %s that gets two parts of segment 6: out of date is %s', (query, stale) => {
-  expect(!!reader()(playlist(5, 2), 0, `a.m3u8?${query}`)).toBe(stale);
-});
+const packets = (count) => new Uint8Array(188 * count).map((_, index) => (index % 188 ? 1 : 0x47));
+const flawOf = (container, bytes) => inspectSegment(container, Uint8Array.from(bytes).buffer)?.kind;
 
 test('an fMP4 segment must end with its last box', () => {
-  const boxes = new Uint8Array([0, 0, 0, 8, 1, 1, 1, 1, 0, 0, 0, 10, 1, 1, 1, 1, 7, 7]);
-  const inspect = (length) =>
-    new Inspector().inspect({ frag: { initSegment: {} } } as any, '1.m4s', boxes.slice(0, length).buffer, 0)
-      ?.kind;
-  expect([18, 17, 0].map(inspect)).toEqual([undefined, 'damaged', 'damaged']);
+  const boxes = [0, 0, 0, 8, 1, 1, 1, 1, 0, 0, 0, 10, 1, 1, 1, 1, 7, 7];
+  expect([18, 17, 0].map((length) => flawOf('mp4', boxes.slice(0, length)))).toEqual([
+    undefined,
+    'damaged',
+    'damaged',
+  ]);
+});
+
+test('a transport stream may have a header before its packets, but must end with a whole one', () => {
+  expect(flawOf('ts', [...Array(70).fill(9), ...packets(10)])).toBeUndefined();
+  expect(flawOf('ts', packets(10).slice(0, -1))).toBe('damaged');
 });

@@ -29,9 +29,19 @@ function isWholeTs(data: ArrayBuffer): boolean {
   return start === 0 || (start < Math.min(TS_PREFIX_BYTES, bytes.length / 2) && bytes[0] !== TS_SYNC_BYTE);
 }
 
+/** Audio without a container begins with an ID3 tag or a frame's sync bits. */
+function isPackedAudio(data: ArrayBuffer): boolean {
+  const [first, second = 0, third] = new Uint8Array(data);
+  return (first === 0xff && second >= 0xe0) || (first === 0x49 && second === 0x44 && third === 0x33);
+}
+
+/** Players go by a segment's bytes and not by its name, so a sound file of another kind is no flaw. */
+const isWholeMedia = (data: ArrayBuffer): boolean =>
+  isWholeTs(data) || isWholeMp4(data) || isPackedAudio(data);
+
 const CHECKS: Record<Container, (data: ArrayBuffer) => boolean> = {
-  ts: isWholeTs,
-  mp4: isWholeMp4,
+  ts: isWholeMedia,
+  mp4: isWholeMedia,
   blocks: (data) => data.byteLength % AES_BLOCK_BYTES === 0,
   unknown: () => true,
 };

@@ -41,7 +41,8 @@ export function createAbrController(Base: HlsConfig['abrController'], session: S
       const { frag, part } = data;
       if ((frag.type as string) !== 'main' || frag.sn === 'initSegment') return;
       session.loading = !part && session.find(frag.url) ? frag : undefined;
-      if (session.loading) this.clearTimer();
+      // On the lowest rendition the rule abandons nothing, and only frees the choice of the next.
+      if (session.loading && frag.level > session.hls.minAutoLevel) this.clearTimer();
     }
 
     private combineRates(): void {

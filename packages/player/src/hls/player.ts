@@ -1,8 +1,11 @@
 import type Hls from 'hls.js';
-import { Client, type Monitor } from '../core/client.js';
+import type { Observable } from 'rxjs';
+import { Client } from '../core/client.js';
 import { keepPlaying } from '../core/element.js';
 import { playerError } from '../core/errors.js';
-import { checkOptions, checkSource, rejectOption, type Source } from '../core/options.js';
+import type { PlayerEvent, PlayerEventMap } from '../core/events.js';
+import { checkOptions, checkSource, type Source } from '../core/options.js';
+import type { PlayerStats } from '../core/stats.js';
 import type { Stream } from '../core/stream.js';
 import { configOf, type PlayerOptions } from './config.js';
 import { watchErrors } from './errors.js';
@@ -10,7 +13,17 @@ import type { Session } from './session.js';
 
 export type { PlayerOptions };
 
-export interface Player extends Monitor {
+export interface Player {
+  /** Every event. Completes on `destroy`. */
+  readonly events$: Observable<PlayerEvent>;
+  /** Emits on subscription and then twice a second. Completes on `destroy`. */
+  readonly stats$: Observable<PlayerStats>;
+  /** Returns the function that removes the listener. */
+  on<Type extends keyof PlayerEventMap>(
+    this: void,
+    type: Type,
+    listener: (detail: PlayerEventMap[Type]) => void,
+  ): () => void;
   /** For renditions, tracks and everything else that hls.js offers. */
   readonly hls: Hls;
   /**
@@ -39,9 +52,6 @@ export function buildPlayer(
   other?: OtherEngine,
 ): Player {
   checkOptions(options);
-  const { fLoader, pLoader } = { ...HlsClass.DefaultConfig, ...options.hlsConfig };
-  if (fLoader || pLoader) rejectOption('hlsConfig.fLoader and pLoader would bypass Multihome');
-
   const client: Client = new Client(options, () => video ?? hls.media);
   const sessions: Session[] = [];
   const hls = new HlsClass(
@@ -68,7 +78,10 @@ export function buildPlayer(
       const playing = other?.(hls, source, stream, signal);
       if (playing) return playing;
       if (!HlsClass.isSupported()) throw playerError('unsupported', 'This browser cannot play HLS.');
-      return keepPlaying(video, () => hls.loadSource(stream.servers.entryOn(0)));
+      const { servers } = stream;
+      // The page's own playlist loader knows nothing of the server's token.
+      const url = hls.config.pLoader ? servers.withQuery(0, servers.entryOn(0)) : servers.entryOn(0);
+      return keepPlaying(video, () => hls.loadSource(url));
     });
   };
   load(options);

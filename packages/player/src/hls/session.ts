@@ -86,9 +86,9 @@ export class Session {
 
   find(url: string, isPlaylist = false): StreamFile | undefined {
     const { stream } = this.client;
-    return this.hasOwnLoader && !stream?.servers.locate(url)
-      ? undefined
-      : stream?.catalogue?.find(url, isPlaylist);
+    if (!stream || (this.hasOwnLoader && !stream.servers.locate(url))) return undefined;
+    // With a playlist loader of the page's, the entry is never asked for here.
+    return (stream.catalogue ?? this.beginView(stream)).find(url, isPlaylist);
   }
 
   stockLoader(): Loader<LoaderContext> {

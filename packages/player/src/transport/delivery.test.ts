@@ -1,9 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { startCdn } from '@multihome/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Inspector } from '../hls/inspector.js';
+import { Servers } from '../addresses/servers.js';
+import { strayFile } from '../addresses/unlisted-file.js';
+import { inspectSegment } from '../core/containers.js';
 import { Delivery } from './delivery.js';
-import { Routes } from './routes.js';
+import { Requester } from './requester.js';
 
 const PACKETS = 2000;
 const FILE = randomBytes(188 * PACKETS);
@@ -22,10 +24,13 @@ async function setUp(conditions, { servers = [], options = {} } = {}) {
     ...servers[index],
   }));
   const events = [];
-  const delivery = new Delivery(new Routes(listed, 'a.ts'), options, {
+  const known = new Servers(listed, 'a.ts');
+  const delivery = new Delivery(known, options, {
+    requester: new Requester(known, { ...options, fetch }),
+    find: () => undefined,
+    moveView: () => {},
     emit: (event) => events.push(event),
     renew: async () => {},
-    fetch,
     nowMs: () => performance.now(),
     isOffline: () => false,
   });
@@ -36,7 +41,7 @@ async function setUp(conditions, { servers = [], options = {} } = {}) {
   const get = (want = {}, path = 'a.ts') =>
     new Promise<ArrayBuffer>((resolve, reject) =>
       delivery.get({
-        path,
+        file: strayFile(known, cdns[0].url + path),
         want: {
           expectedBytes: FILE.length,
           durationMs: 1000,
@@ -44,11 +49,11 @@ async function setUp(conditions, { servers = [], options = {} } = {}) {
           bufferTargetMs: 16_000,
           ...want,
         },
-        inspect: (data) => new Inspector().inspect({ frag: { type: 'main' } } as any, path, data, 0),
+        inspect: (data) => inspectSegment('ts', data),
         deadlineMs: () => performance.now(),
         onProgress: () => {},
         onDone: ({ data }) => resolve(data),
-        onFail: (message) => reject(new Error(message)),
+        onFail: ({ message }) => reject(new Error(message)),
       }),
     );
   const senders = () => events.findLast(({ type }) => type === 'segment').parts.map(({ server }) => server);
@@ -135,13 +140,14 @@ test.each([50_000, 1000])(
   },
 );
 
-test.each([[{ transform: () => '' }], [{ truncate: { afterBytes: 1000, silently: true } }]])(
-  'a segment that is empty or cut short everywhere ends in an error (%#)',
-  async (quirk) => {
-    const { get } = await setUp([quirk, quirk]);
-    await expect(get()).rejects.toThrow('s0: a damaged segment; s1: a damaged segment');
-  },
-);
+test.each([
+  [{ transform: () => '' }, 0],
+  [{ truncate: { afterBytes: 1000, silently: true } }, 1000],
+])('a segment that is empty or cut short everywhere is handed on as it is (%#)', async (quirk, bytes) => {
+  const { get, cdns } = await setUp([quirk, quirk]);
+  expect(hash(await get())).toBe(hash(FILE.subarray(0, bytes)));
+  expect(cdns[1].requests).not.toEqual([]);
+});
 
 test('a range past the end is clipped even when Content-Range is hidden', async () => {
   const { get } = await setUp([{ exposeHeaders: false }]);
@@ -178,7 +184,7 @@ test('a signing hook that fails for one server leaves the others', async () => {
 
 test('a file that is missing everywhere names each server and its answer', async () => {
   const { get } = await setUp([{}, { fault: 410 }]);
-  await expect(get({}, 'b.ts?v=1')).rejects.toThrow('No server gave b.ts (s0: HTTP 404; s1: HTTP 410).');
+  await expect(get({}, 'b.ts')).rejects.toThrow('No server gave b.ts (s0: HTTP 404; s1: HTTP 410).');
 });
 
 test('destroy ends every request', async () => {

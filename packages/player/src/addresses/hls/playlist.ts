@@ -223,7 +223,12 @@ export class Playlist implements Parent {
       // These give other renditions' edges in this server's numbers.
       lines = lines.filter((line) => !line.startsWith('#EXT-X-RENDITION-REPORT'));
       renumber(lines, 'MEDIA-SEQUENCE', Math.max(0, list.firstSequence + offsets.sequence));
-      renumber(lines, 'DISCONTINUITY-SEQUENCE', Math.max(0, list.firstDiscontinuity + offsets.discontinuity));
+      if (offsets.discontinuity)
+        renumber(
+          lines,
+          'DISCONTINUITY-SEQUENCE',
+          Math.max(0, list.firstDiscontinuity + offsets.discontinuity),
+        );
     }
     if (list.isMedia && !list.isEnded) this.forgetPast(list, offsets);
     return { text: lines.join('\n'), url };
