@@ -56,7 +56,9 @@ for (const [kind, tag] of [
     await viewer.until('ahead() > 6');
     for (const cdn of Object.values(cdns)) cdn.set(rate(0.6));
     const pending = () =>
-      Object.values(cdns).map(({ requests }) => requests.findLast(({ outcome }) => outcome === 'pending'));
+      Object.values(cdns).map(({ requests }) =>
+        requests.findLast(({ outcome, path }) => outcome === 'pending' && !path.endsWith('.m3u8')),
+      );
     const areSharing = () =>
       pending().every(Boolean) && new Set(pending().map(({ path }) => path)).size === 2;
     await expect.poll(areSharing, { intervals: [50] }).toBe(true);

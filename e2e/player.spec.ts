@@ -44,6 +44,11 @@ test('each mistake gets an error that names it', async ({ playerPage: page, cdn 
     },
   });
   const server = { id: 'a', cdn: 'a', baseUrl: site.url };
+  // By its own policy hls.js would try a missing segment for half a minute.
+  const errorRetry = { maxNumRetry: 1, retryDelayMs: 100, maxRetryDelayMs: 100 };
+  const fragLoadPolicy = {
+    default: { maxTimeToFirstByteMs: 10_000, maxLoadTimeMs: 20_000, errorRetry, timeoutRetry: null },
+  };
   const cases: [object | string, string, string][] = [
     [
       { manifest: { version: 1, path: 'a.m3u8', servers: [server] } },
@@ -54,7 +59,11 @@ test('each mistake gets an error that names it', async ({ playerPage: page, cdn 
     [{ manifest: `${site.url}none?token=secret` }, 'manifest-unavailable', 'HTTP 404'],
     ['{ manifest: async () => { throw new Error("no") } }', 'manifest-unavailable', 'function failed'],
     [{ sources: [`${site.url}none.m3u8?token=secret`] }, 'load-failed', 'No server gave none.m3u8'],
-    [{ sources: [`${site.url}cut.m3u8?token=secret`] }, 'load-failed', 'No server gave 0.ts'],
+    [
+      { sources: [`${site.url}cut.m3u8?token=secret`], hlsConfig: { fragLoadPolicy } },
+      'load-failed',
+      'No server gave 0.ts',
+    ],
   ];
   for (const [options, code, text] of cases) {
     await createPlayer(page, options);
