@@ -121,6 +121,15 @@ test.each([
   expect(heard()).toEqual(expected);
 });
 
+test.each([
+  ['no answer comes', [], ['beta 30000']],
+  ['autoplay is blocked', [[1, answer(BETA)]], ['beta fine']],
+])('a player is still starting after 30 s, because %s', async (_, events, expected) => {
+  const { play, heard } = setUp();
+  await play([[0, state('s')], ...events, [30, { e: 't', sta: 's' }]], 0, '/cmcd?cdn=beta');
+  expect(heard()).toEqual(expected);
+});
+
 test('viewers who freeze and say no more demote the CDN and teach the learner, and nothing names them', async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());

@@ -49,7 +49,7 @@ interface View {
 /** These two are as in Multihome's own player. */
 const BATCH_MS = 30_000;
 const FREEZE_MS = 200;
-/** Players say "rebuffering" at the start and after a seek too, where some waiting is normal. */
+/** At the start and after a seek, some waiting is normal. */
 const START_MS = 10_000;
 const CHECK_MS = 2000;
 /** One failure is retried, and nobody notices. */
@@ -78,6 +78,10 @@ function report(
 
 const isDue = (view: View, clockMs: number): boolean => clockMs - view.reportedAtMs >= BATCH_MS;
 
+/** A player may go on "starting" because the browser blocks autoplay, so that counts only until a CDN answers. */
+const isWaiting = ({ state, answeredAtMs }: View): boolean =>
+  state === 'r' || (state === 's' && answeredAtMs === -Infinity);
+
 function onAnswer(view: View, cdn: string, { failed, clockMs }: Beat): Report | undefined {
   view.failures = failed ? (view.cdn === cdn ? view.failures : 0) + 1 : 0;
   view.cdn = cdn;
@@ -86,6 +90,7 @@ function onAnswer(view: View, cdn: string, { failed, clockMs }: Beat): Report | 
     return isNews ? report(view, cdn, clockMs, { errors: FAILURES }) : undefined;
   }
   view.answeredAtMs = clockMs;
+  if (!isWaiting(view)) view.wait = undefined;
   return !view.told.has(cdn) || (isDue(view, clockMs) && !view.wait)
     ? report(view, cdn, clockMs, {})
     : undefined;
@@ -106,13 +111,13 @@ function countWait(view: View, clockMs: number, hasEnded: boolean): Report | und
 function onState(view: View, state: string, clockMs: number): Heard {
   const before = view.state;
   view.state = state;
-  const reports = [countWait(view, clockMs, state !== 'r') ?? []].flat();
+  const reports = [countWait(view, clockMs, !isWaiting(view)) ?? []].flat();
   const { cdn } = view;
   if (state === before || cdn === undefined) return { reports };
   if (state === 'f' && clockMs - view.answeredAtMs >= ANSWERED_MS) {
     reports.push(report(view, cdn, clockMs, { errors: 1 }));
   }
-  if (state !== 'r') return { reports };
+  if (!isWaiting(view)) return { reports };
   view.wait = { cdn, sinceMs: clockMs, graceMs: before === 'p' ? FREEZE_MS : START_MS, isCounted: false };
   return { reports, checkInMs: Math.max(CHECK_MS, view.wait.graceMs) };
 }
