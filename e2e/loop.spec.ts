@@ -1,31 +1,9 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer, request } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import type { Page } from '@playwright/test';
 import { expect, expectToPlayPast, testMedia } from './fixtures.js';
-import { test } from './service-fixture.js';
+import { startEdge, test } from './service-fixture.js';
 
 const OBJECT = 'low/index.m3u8';
-
-/** The publisher's edge as one viewer meets it: a proxy that adds their area and address. */
-async function startEdge(serviceUrl: string, added: Record<string, string>) {
-  const edge = createServer((incoming, outgoing) => {
-    const options = {
-      method: incoming.method,
-      path: incoming.url,
-      headers: { ...incoming.headers, ...added },
-    };
-    const forwarded = request(serviceUrl, options, (answer) =>
-      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers)),
-    );
-    incoming.pipe(forwarded.on('error', () => outgoing.destroy()));
-  });
-  // A connection that closed as a report was sent on it would lose the report.
-  edge.keepAliveTimeout = 0;
-  await once(edge.listen(0, '127.0.0.1').unref(), 'listening');
-  return `http://127.0.0.1:${(edge.address() as AddressInfo).port}/`;
-}
 
 test('the whole loop: a CDN fails in one area, and the next plan leaves it there only', async ({
   browser,
@@ -80,19 +58,18 @@ test('the whole loop: a CDN fails in one area, and the next plan leaves it there
     await page.context().close();
   };
 
-  const [german, ...americans] = await Promise.all(['DE', 'US', 'US', 'US'].map(watch));
-  expect([german, ...americans].map(({ sentTo }) => sentTo)).toEqual(Array(4).fill('alpha'));
-
-  // A view without trouble is reported when its page closes. What a busy machine adds to that is left open.
+  // A view without trouble is reported once, when its page closes.
+  const german = await watch('DE');
+  expect([german.sentTo, german.used(beta)]).toEqual(['alpha', false]);
   await german.page.goto('about:blank');
   await expect
     .poll(() => recordsIn('DE'), { intervals: [100] })
-    .toContainEqual(expect.objectContaining({ startMs: expect.any(Number) }));
-  const entries = recordsIn('DE').flatMap(({ cdns }) => cdns);
-  expect(entries[0]).toMatchObject({ cdn: 'alpha' });
-  expect(entries.reduce((sum, { bytes }) => sum + bytes, 0)).toBeGreaterThan(100_000);
+    .toMatchObject([{ freezes: 0, startMs: expect.any(Number), cdns: [{ cdn: 'alpha' }] }]);
+  expect(recordsIn('DE')[0].cdns[0].bytes).toBeGreaterThan(100_000);
   await leave(german.page);
 
+  const americans = await Promise.all(['US', 'US', 'US'].map(watch));
+  expect(americans.map(({ sentTo }) => sentTo)).toEqual(['alpha', 'alpha', 'alpha']);
   alpha.set({ fault: 503 });
   // They skip ahead, so that they meet the fault now and not when their buffers run low.
   await Promise.all(

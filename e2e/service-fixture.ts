@@ -1,10 +1,14 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { BUILT_CLI, runCli, startServer, type RunningServer } from '../bench/service/process.js';
 import { test as base } from './fixtures.js';
 
 /** A publisher's working folder, and the built command line in it. */
 interface Publisher {
+  list(): string[];
   read(name: string): string;
   write(name: string, text: string): void;
   run(...args: string[]): Promise<string>;
@@ -22,6 +26,7 @@ export const test = base.extend<{ publisher: Publisher }>({
     const write = (name: string, text: string) => writeFileSync(join(folder, name), text);
     const run = async (...args: string[]) => (await runCli(BUILT_CLI, args, folder)).stdout;
     await use({
+      list: () => readdirSync(folder),
       read: (name) => readFileSync(join(folder, name), 'utf8'),
       write,
       run,
@@ -47,3 +52,22 @@ export const test = base.extend<{ publisher: Publisher }>({
     await Promise.all(servers.map((server) => server.stop()));
   },
 });
+
+/** The publisher's edge as one viewer meets it: a proxy that adds their area and address. */
+export async function startEdge(serviceUrl: string, added: Record<string, string>) {
+  const edge = createServer((incoming, outgoing) => {
+    const options = {
+      method: incoming.method,
+      path: incoming.url,
+      headers: { ...incoming.headers, ...added },
+    };
+    const forwarded = request(serviceUrl, options, (answer) =>
+      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers)),
+    );
+    incoming.pipe(forwarded.on('error', () => outgoing.destroy()));
+  });
+  // A connection that closed as a report was sent on it would lose the report.
+  edge.keepAliveTimeout = 0;
+  await once(edge.listen(0, '127.0.0.1').unref(), 'listening');
+  return `http://127.0.0.1:${(edge.address() as AddressInfo).port}/`;
+}
