@@ -12,14 +12,17 @@ export interface Location extends Pick<ManifestServer, 'headers' | 'credentials'
  * a server's base takes in as much of the stream as it can.
  */
 export function serversAt(locations: Location[]): { servers: ListedServer[]; path: string } {
-  const paths = locations.map(({ url }) => url.pathname.split('/').slice(1));
+  const paths = locations.map(({ url }) => (url.host ? url.pathname.split('/').slice(1) : ['playlist']));
   const [firstPath = []] = paths;
   const isSharedAt = (depth: number): boolean =>
     paths.every((path) => depth < path.length && path.at(-1 - depth) === firstPath.at(-1 - depth));
   let depth = 1;
   while (isSharedAt(depth)) depth++;
 
-  const servers = locations.map(({ url: { origin, host, pathname, search }, ...access }, index) => {
+  const servers = locations.map(({ url: { href, origin, host, pathname, search }, ...access }, index) => {
+    // A playlist that the page has made lies on no host. Its references say where the stream is.
+    const name = `source-${index}`;
+    if (!host) return { id: name, cdn: name, priority: index, baseUrl: href, entryUrl: href };
     const ending = pathname.split('/').slice(-depth).join('/');
     const isRepeat = locations.slice(0, index).some(({ url }) => url.host === host);
     return {

@@ -10,8 +10,9 @@ function reject(field: string, expected: string): never {
 
 function urlOf(value: unknown, field: string, pageUrl: string): URL {
   const isText = (typeof value === 'string' && value.trim()) || value instanceof URL;
-  const url = isText ? resolve(String(value), pageUrl) : undefined;
-  return url ? new URL(url) : reject(field, 'an http or https URL');
+  const text = isText ? String(value) : '';
+  const url = /^(?:data|blob):/.test(text) ? text : text && resolve(text, pageUrl);
+  return url ? new URL(url) : reject(field, 'an http, https, blob or data URL');
 }
 
 function areHeaders(value: unknown): boolean {
