@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { between, seeded, type Random } from '../../packages/player/src/simulator/random.js';
+import { between, seeded, type Random } from '../../packages/simulator/src/random.js';
 
 /** A stream of its own for each name. The name is hashed, because neighbouring seeds give related streams. */
 export const streamOf = (...name: (string | number)[]): Random =>

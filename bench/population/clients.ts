@@ -1,5 +1,5 @@
-import { seeded } from '../../packages/player/src/simulator/random.js';
-import { simulateView } from '../../packages/player/src/simulator/viewer.js';
+import { seeded } from '../../packages/simulator/src/random.js';
+import { simulateView } from '../../packages/simulator/src/viewer.js';
 import type { Playback, Setting } from './playback.js';
 import { STOCK, TUNED, playStock } from './stock-player.js';
 

@@ -1,5 +1,5 @@
 import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
-import type { SimulatedServer } from '../../packages/player/src/simulator/network.js';
+import type { SimulatedServer } from '../../packages/simulator/src/network.js';
 import { table } from '../cost/markdown.js';
 import { labelOf } from '../stress/plan.js';
 import { scenarioOf, type Run } from '../stress/play.js';

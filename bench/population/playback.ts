@@ -1,12 +1,12 @@
 import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
-import type { View, ViewOptions } from '../../packages/player/src/simulator/viewer.js';
+import type { View, ViewOptions } from '../../packages/simulator/src/viewer.js';
 import { RENDITIONS, SEGMENT_SECONDS } from '../../scripts/test-media.js';
 
 /** All that a client is given for one view. `servers` are in the manifest's order. */
 export type Setting = Required<
   Pick<ViewOptions, 'servers' | 'rates' | 'durationMs' | 'segmentMs' | 'bufferTargetMs' | 'stepMs'>
 > &
-  Pick<ViewOptions, 'line' | 'trace' | 'prefer'>;
+  Pick<ViewOptions, 'line' | 'trace' | 'onRequest' | 'prefer'>;
 
 export interface Playback extends Pick<View, 'startMs' | 'freezes' | 'frozenMs' | 'sentBytes' | 'requests'> {
   segments: { rate: number }[];

@@ -1,3 +1,4 @@
+import type { Command, SchedulerEvent } from '../../packages/player/src/scheduler/protocol.js';
 import { table } from '../cost/markdown.js';
 import { CLIENTS, type ClientName } from './clients.js';
 import { settingOf } from './conditions.js';
@@ -10,6 +11,17 @@ const seconds = (ms: number): string => (ms / 1000).toFixed(2);
 const spanText = ({ fromMs, toMs }: Span): string => `from ${seconds(fromMs)} to ${seconds(toMs)} s`;
 const linkText = ({ medianRate, roundTripMs }: Link): string =>
   `${megabits(medianRate).toFixed(1)} Mbit/s, ${Math.round(roundTripMs)} ms`;
+
+/** A line for an event or a command, unless it is one of those that come many times a second. */
+export function describeEntry(nowMs: number, entry: SchedulerEvent | Command): string | undefined {
+  const { type, ...rest } = entry;
+  if (['bytes', 'tick', 'deadline'].includes(type)) return undefined;
+  const text =
+    entry.type === 'want'
+      ? `${entry.download}: ${entry.want.expectedBytes} B, buffer ${seconds(entry.want.deadlineMs - nowMs)} s`
+      : JSON.stringify(rest);
+  return `${seconds(nowMs).padStart(7)} ${type} ${text}`;
+}
 
 /** One viewer's conditions and outcomes, then all that the default's scheduler was asked and decided. */
 export function replay(
@@ -43,13 +55,8 @@ export function replay(
 
   const log: string[] = [];
   const trace: Setting['trace'] = (nowMs, entry) => {
-    const { type, ...rest } = entry;
-    if (['bytes', 'tick', 'deadline'].includes(type)) return;
-    const text =
-      entry.type === 'want'
-        ? `${entry.download}: ${entry.want.expectedBytes} B, buffer ${seconds(entry.want.deadlineMs - nowMs)} s`
-        : JSON.stringify(rest);
-    log.push(`${seconds(nowMs).padStart(7)} ${type} ${text}`);
+    const text = describeEntry(nowMs, entry);
+    if (text) log.push(text);
   };
   CLIENTS.default.play({ ...settingOf(viewer, cdns, renditions), trace }, seed);
 

@@ -1,5 +1,5 @@
 import type { SchedulerEvent } from '../../packages/player/src/scheduler/protocol.js';
-import { Network, type Flow } from '../../packages/player/src/simulator/network.js';
+import { Network, type Flow } from '../../packages/simulator/src/network.js';
 import type { Playback, Setting } from './playback.js';
 import { StockBitrate } from './stock-bitrate.js';
 
@@ -57,7 +57,11 @@ export function playStock(setting: Setting, patience: Patience): Playback {
     const isSegment = preludes[bitrate.level] === 0;
     const bytes = isSegment ? Math.round(rates[bitrate.level]! * segmentMs) : PLAYLIST_BYTES;
     playback.requests[server]!++;
-    loading = { flow: network.request(nowMs, 1, server, bytes), sinceMs: nowMs, isSegment };
+    loading = {
+      flow: network.request(nowMs, 1, server, { bytes, cachedAtMs: [] }),
+      sinceMs: nowMs,
+      isSegment,
+    };
   };
 
   const fail = (retries: number, waitMs: number): void => {
@@ -92,7 +96,12 @@ export function playStock(setting: Setting, patience: Patience): Playback {
       network.abort(flow.transfer);
       bitrate.sample(flow.position, tookMs);
       fail(patience.timeoutRetries, 0);
-    } else if (isSegment && bitrate.abandons(flow.position, tookMs, bufferMs)) {
+    } else if (
+      isSegment &&
+      playback.segments.length > 0 &&
+      bitrate.abandons(flow.position, tookMs, bufferMs)
+    ) {
+      // hls.js drops no segment until the element has had one.
       network.abort(flow.transfer);
       loading = undefined;
       if (!patience.leavesSlow) return;
@@ -104,7 +113,7 @@ export function playStock(setting: Setting, patience: Patience): Playback {
   while (nowMs < durationMs) {
     if (!loading && nowMs >= readyAtMs && bufferMs < bufferTargetMs) load();
     nowMs += stepMs;
-    if (loading) network.step(nowMs, stepMs, onEvent);
+    network.step(nowMs, stepMs, onEvent);
     if (bufferMs > 0) {
       bufferMs = Math.max(0, bufferMs - stepMs);
     } else if (playback.segments.length > 0) {

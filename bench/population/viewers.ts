@@ -1,5 +1,5 @@
 import { clamp, sumOf } from '../../packages/player/src/scheduler/ranges.js';
-import { between, type Random } from '../../packages/player/src/simulator/random.js';
+import { between, type Random } from '../../packages/simulator/src/random.js';
 import { logBetween, logNormal, normal, oneOf, streamOf } from '../cost/chance.js';
 import { AREAS, CDNS, PUBLISHERS, successOf, trafficShare, type Area, type CdnName } from '../cost/market.js';
 import { TOP_RATE } from './playback.js';

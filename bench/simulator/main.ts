@@ -1,8 +1,8 @@
 import { parseArgs } from 'node:util';
-import { QUIRKS, findWrongBytes } from '../../packages/player/src/simulator/quirks.js';
-import { seeded } from '../../packages/player/src/simulator/random.js';
-import { randomServers } from '../../packages/player/src/simulator/shapes.js';
-import { simulateView } from '../../packages/player/src/simulator/viewer.js';
+import { QUIRKS, findWrongBytes } from '../../packages/simulator/src/quirks.js';
+import { seeded } from '../../packages/simulator/src/random.js';
+import { randomServers } from '../../packages/simulator/src/shapes.js';
+import { simulateView } from '../../packages/simulator/src/viewer.js';
 
 const RATE = 480;
 const LADDER = [50, 187.5, RATE];

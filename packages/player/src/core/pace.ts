@@ -1,5 +1,5 @@
 import { UNPLAYABLE_MS, type Want } from '../scheduler/protocol.js';
-import { desiredRate } from '../scheduler/renditions.js';
+import { desiredRate, type BitrateRules, type Playing } from '../scheduler/renditions.js';
 
 export const BITS_PER_SECOND = 8000;
 const SMALL_FILE_BYTES = 4000;
@@ -16,6 +16,8 @@ export interface Playhead {
   bufferTargetSeconds(): number;
   /** How far behind its edge a live stream is played. */
   lagSeconds(): number | undefined;
+  /** The shares of its estimate that the player lets a better rendition, and the present one, need. */
+  factors(): Pick<BitrateRules, 'upFactor' | 'keepFactor'>;
 }
 
 /** A media segment, or a low-latency part of one, as an adapter describes it. */
@@ -30,6 +32,8 @@ export interface Segment {
   bitsPerSecond: number;
   /** The same for each rendition that the player may choose by itself, this one included. */
   choices: number[];
+  /** The player chose its rendition by a guess, and can drop it for another before anything has played. */
+  isGuess?: boolean;
 }
 
 /** Turns what a player holds and plays into the times and rates that the scheduler goes by. */
@@ -44,6 +48,14 @@ export class Pace {
 
   get speed(): number {
     return Math.abs(this.playhead.media()?.playbackRate ?? 1) || 1;
+  }
+
+  get rules(): BitrateRules {
+    return { ...this.playhead.factors(), preferCost: this.preferCost };
+  }
+
+  playing({ seconds, bitsPerSecond }: Pick<Segment, 'seconds' | 'bitsPerSecond'>): Playing {
+    return { ...this.timing(seconds), rate: this.rateOf(bitsPerSecond), slackMs: this.slackMs() };
   }
 
   /** Time until the picture stops for want of the media at a time, or else of the main track's next segment. */
@@ -81,16 +93,22 @@ export class Pace {
     seconds,
     bitsPerSecond,
     choices,
+    isGuess,
   }: Segment): Omit<Want, 'deadlineMs'> {
     const { preferCost } = this;
     const guessedRate = bitsPerSecond / BITS_PER_SECOND || (isMain ? GUESSED_VIDEO_RATE : GUESSED_AUDIO_RATE);
     const bestRate = this.rateOf(Math.max(0, ...choices));
+    const canStepDown = !isPart && choices.some((choice) => choice < bitsPerSecond);
     return {
       ...this.timing(seconds),
       expectedBytes: Math.ceil((this.seenRates.get(rendition) ?? guessedRate) * seconds * 1000),
       desiredBytesPerMs:
-        choices.length > 1 && !preferCost ? desiredRate(this.rateOf(bitsPerSecond), bestRate) : undefined,
-      spareBackups: preferCost && !isPart && choices.some((choice) => choice < bitsPerSecond),
+        choices.length > 1 && !preferCost
+          ? desiredRate(this.rateOf(bitsPerSecond), bestRate, this.rules)
+          : undefined,
+      canStepDown,
+      spareBackups: preferCost && canStepDown,
+      tentative: isGuess && canStepDown,
     };
   }
 

@@ -1,21 +1,12 @@
 import type { AbrController, Events, FragLoadingData, Fragment, HlsConfig } from 'hls.js';
 import type Hls from 'hls.js';
-import { BITS_PER_SECOND } from '../core/pace.js';
-import {
-  ABANDONING_SPAN_MS,
-  CHOOSING_SPAN_MS,
-  choosingRate,
-  fallbackRendition,
-  type FallbackDelay,
-} from '../scheduler/renditions.js';
+import { estimateBitsPerSecond, rememberedBitsPerSecond, type Fallback } from '../core/bitrate.js';
 import type { Session } from './session.js';
 
-/** Before the first segment, the best rate of the last visit is a better guess than a fixed one. */
 function startingEstimate({ hls, client }: Session): number {
   const delivery = client.stream?.delivery;
   if (!delivery || hls.latestLevelDetails || hls.userConfig.abrEwmaDefaultEstimate) return 0;
-  const usable = delivery.scheduler.ranked.filter((server) => !server.rememberedDown);
-  return BITS_PER_SECOND * Math.max(0, ...usable.map((server) => server.rememberedRate));
+  return rememberedBitsPerSecond(delivery.scheduler);
 }
 
 /**
@@ -51,46 +42,24 @@ export function createAbrController(Base: HlsConfig['abrController'], session: S
       estimator.getEstimate = (): number => {
         const { loading } = session;
         if (!loading || !session.delivery) return startingEstimate(session) || observed();
-        const rate = choosingRate(
-          session.delivery.scheduler.capacity(CHOOSING_SPAN_MS),
-          observed() / BITS_PER_SECOND,
-          pace.rateOf(session.hls.levels[loading.level]?.averageBitrate),
-          pace.slackMs(),
-          pace.timing(loading.duration),
-          pace.preferCost,
-        );
-        return Math.max(1, rate * BITS_PER_SECOND);
+        const segment = {
+          seconds: loading.duration,
+          bitsPerSecond: session.hls.levels[loading.level]?.averageBitrate ?? 0,
+        };
+        return estimateBitsPerSecond(session.delivery.scheduler, pace, segment, observed());
       };
     }
   }
   return new Controller(session.hls);
 }
 
-/** Drops a segment for a lower rendition's when all the servers that may be used would bring it too late. */
-export function abandonIfLate(
-  session: Session,
-  frag: Fragment,
-  leftBytes: number,
-  delay: FallbackDelay,
-): void {
-  const { hls, delivery, pace } = session;
-  const lower = session.choicesFor(frag).filter((index) => index < frag.level);
-  if (!delivery || lower.length === 0 || !hls.media) return;
-  const capacity = delivery.scheduler.capacity(ABANDONING_SPAN_MS);
-  const slackMs = pace.slackMs();
-  const rates = lower.map((index) => pace.rateOf(hls.levels[index]?.averageBitrate));
-  const choice = fallbackRendition(
-    capacity,
-    leftBytes,
-    pace.rateOf(hls.levels[frag.level]?.averageBitrate),
-    rates,
-    slackMs,
-    pace.timing(frag.duration),
-    pace.preferCost,
-  );
-  const level = lower[delay.confirm(performance.now(), choice, slackMs)];
-  if (level === undefined) return;
-  hls.bandwidthEstimate = Math.max(1, capacity.bytesPerMs * BITS_PER_SECOND);
+/** Drops a segment for a lower rendition's. */
+export function abandon(session: Session, frag: Fragment, { bitsPerSecond, estimate }: Fallback): void {
+  const { hls } = session;
+  const level = session.choicesFor(frag).find((index) => hls.levels[index]?.averageBitrate === bitsPerSecond);
+  if (level === undefined || !hls.media) return;
+  session.isGuessing = false;
+  hls.bandwidthEstimate = estimate;
   hls.nextLoadLevel = hls.nextAutoLevel = level;
   frag.abortRequests();
   // Without this, hls.js waits for ever on an aborted first segment.

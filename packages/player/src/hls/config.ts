@@ -2,7 +2,6 @@ import type Hls from 'hls.js';
 import type { HlsConfig } from 'hls.js';
 import type { Client } from '../core/client.js';
 import type { DeliveryOptions } from '../core/options.js';
-import { UP_SWITCH_FACTOR } from '../scheduler/renditions.js';
 import { createAbrController } from './bitrate.js';
 import { createLoader } from './loader.js';
 import { Session } from './session.js';
@@ -12,6 +11,8 @@ export interface PlayerOptions extends DeliveryOptions {
   hlsConfig?: Partial<HlsConfig>;
 }
 
+/** hls.js's own 0.7 would keep two weak servers, with a fifth to spare between them, from the best rendition. */
+const UP_SWITCH_FACTOR = 0.88;
 /** A rendition that failed during an outage may be chosen again after this long. */
 const PENALTY_MS = 15_000;
 

@@ -1,17 +1,13 @@
 import type { Fragment, FragmentLoaderContext, LoaderConfig, LoaderContext, LoaderStats } from 'hls.js';
 import type { StreamFile } from '../addresses/stream-file.js';
-import { FallbackDelay } from '../scheduler/renditions.js';
+import { LateWatch } from '../core/bitrate.js';
 import { forAnotherFile } from '../transport/cmcd.js';
 import type { Delivery } from '../transport/delivery.js';
 import type { DeliveredFile, FileRequest, LoadFailure } from '../transport/file-request.js';
-import { abandonIfLate } from './bitrate.js';
+import { abandon } from './bitrate.js';
 import type { Session } from './session.js';
 import { mediaFragmentOf, requestOf, segmentOf } from './want.js';
 
-/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
-const BRISK_TICKS = 20;
-/** Until then a segment has no pace to go by. */
-const SETTLING_MS = 300;
 /** A repeated try at the entry is one more round of the servers, since the first has waited already. */
 const RETRY_GIVE_UP_MS = 1000;
 
@@ -34,19 +30,17 @@ export function startLoad(load: Load): () => void {
   const { loading } = stats;
   const { part } = context as Partial<FragmentLoaderContext>;
   const frag = part ? undefined : mediaFragmentOf(context);
-  const delay = new FallbackDelay();
+  const segment = segmentOf(session, context);
+  const watch = segment && new LateWatch(delivery.scheduler, session.pace, segment);
   const request: FileRequest = {
     ...requestOf(session, context, limits, file),
     onProgress: (loaded, total, leavesServerFree) => {
       if (loaded) loading.first ||= performance.now();
-      const leftBytes = (total || request.want.expectedBytes) - loaded;
-      const isBrisk =
-        leftBytes < BRISK_TICKS * (loaded - stats.loaded) || performance.now() < loading.start + SETTLING_MS;
       stats.loaded = loaded;
       stats.total = total;
       if (frag && leavesServerFree) workAhead(load, frag, request);
-      if (isBrisk) delay.reset();
-      else if (frag) abandonIfLate(session, frag, leftBytes, delay);
+      const fallback = watch?.check(loaded, total || request.want.expectedBytes, performance.now());
+      if (frag && fallback) abandon(session, frag, fallback);
     },
     onDone: (delivered) => {
       noteArrival(load, request, delivered);
@@ -108,6 +102,7 @@ function noteArrival(
   const [frag, segment] = [mediaFragmentOf(context), segmentOf(session, context)];
   const mixing = session.main ? undefined : session.client.stream?.mixing;
   if (!frag || !segment) return mixing?.noteCompanion(file, server);
+  if (segment.isMain) session.isGuessing = false;
   session.pace.noteArrival(segment, data.byteLength);
   const companions = [frag.initSegment?.url, frag.decryptdata?.uri].flatMap(
     (url) => (url && session.find(url)) || [],

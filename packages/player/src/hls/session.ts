@@ -19,6 +19,8 @@ export class Session {
   readonly mixed = new WeakSet<Fragment>();
   /** The latest video segment that went through the scheduler. */
   loading: Fragment | undefined;
+  /** No video segment has yet arrived or been dropped, so the rendition rests on no measurement. */
+  isGuessing = true;
   /** Whether a URL that is none of the servers' was loaded to mean the stream all the same. */
   standsForEntry: ((url: string) => boolean) | undefined;
   /** Why the last file that failed did so, until hls.js has raised its error. */
@@ -44,6 +46,7 @@ export class Session {
         bufferSeconds: () => hls.mainForwardBufferInfo?.len ?? 0,
         bufferTargetSeconds: () => Math.min(config.maxBufferLength, config.maxMaxBufferLength),
         lagSeconds: () => (hls.latestLevelDetails?.live && hls.targetLatency) || undefined,
+        factors: () => ({ upFactor: config.abrBandWidthUpFactor, keepFactor: config.abrBandWidthFactor }),
       },
       client.options.prefer === 'cost',
     );
@@ -121,6 +124,7 @@ export class Session {
 
   private beginView(stream: Stream): Catalogue {
     this.loading = undefined;
+    this.isGuessing = true;
     this.pace.reset();
     this.early.clear();
     const { pageSetup } = this;

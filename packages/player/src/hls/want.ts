@@ -37,6 +37,7 @@ export function segmentOf(session: Session, context: Context): Segment | undefin
     seconds: (context.part ?? frag).duration,
     bitsPerSecond: isMain ? bitrateOf(frag.level) : 0,
     choices: session.choicesFor(frag).map(bitrateOf),
+    isGuess: session.isGuessing && session.hls.config.startLevel === undefined,
   };
 }
 

@@ -1,32 +1,48 @@
 import { isRamping, isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
-import type { Download, Transfer } from './download.js';
-import { Outlook } from './outlook.js';
+import { capacityOf } from './capacity.js';
+import type { Download } from './download.js';
+import { Line } from './line.js';
+import { Opening } from './opening.js';
 import type { Capacity, Desk, Policy } from './policy.js';
-import { probeDownServers } from './probe.js';
-import { lengthOf, sumOf } from './ranges.js';
+import { isStalled, probeIdleServers, probeStall } from './probe.js';
+import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
 import type { Server } from './server.js';
-import { SharedLine } from './shared-line.js';
-import { isLate, splitShortfall } from './split.js';
-import { assignWhole, judgePart } from './whole-file.js';
-import { SMALLEST_RANGE_BYTES, adjustWindow } from './window.js';
-import { WorkAhead } from './work-ahead.js';
-
-/** The least time between two measurements of backups that nothing late has called for. */
-const TRIAL_EVERY_MS = 10_000;
+import { split } from './split.js';
+import type { Transfer } from './transfer.js';
+import { Trials } from './trials.js';
+import { assignWhole, finishMs, judgePart } from './whole-file.js';
+import { ENOUGH, adjustWindow, judgeRate, noteDrain } from './window.js';
+import { workAhead } from './work-ahead.js';
 
 /**
- * The default. The best-ranked server gets each file as one plain request and works from the front. Others
- * are given its tail: to make up a shortfall, to be probed or to be measured.
+ * How a download is fetched at one moment.
+ * - `uneventful`: the first choice has it all and is comfortably fast.
+ * - `opening`: the player may drop it, so little is asked for.
+ * - `stalled`: nothing comes from anyone. The request stands until some server shows a sign of life.
+ * - `alone`: the line is taken to be the limit, so one server brings it, and a backup gets at most a trial.
+ * - `whole`: servers may share the work, but not this file. They race for it, or take whole segments in turn.
+ * - `split`: each server is asked for the range that it can bring.
+ */
+type Mode = 'uneventful' | 'opening' | 'stalled' | 'alone' | 'whole' | 'split';
+
+/** The rate at which playback uses up these downloads. */
+function neededRate(downloads: Download[]): number {
+  const tracks = new Map(downloads.map(({ id, want, bytesPerMs }) => [want.track ?? id, bytesPerMs]));
+  return sumOf([...tracks.values()], (rate) => rate);
+}
+
+/**
+ * The default. The best-ranked server gets each file as one plain request. When it falls short, and a trial
+ * has shown that the viewer's line is not the reason, each server is asked for the range that it can bring.
  */
 export class DeadlinePolicy implements Policy {
   private readonly ranking: Ranking;
-  private readonly ahead: WorkAhead;
-  private readonly line = new SharedLine();
-  private nextTrialAtMs = 0;
-  /** The rate at which playback uses up what is being downloaded. */
+  private readonly line = new Line();
+  private readonly trials: Trials;
+  private opening: Opening | undefined;
   private neededRate = 0;
-  /** The latest segment of the run, which says whose rates count. */
+  /** The latest segment of the main track, which says whose rates count. */
   private segment: Download | undefined;
 
   constructor(
@@ -34,178 +50,197 @@ export class DeadlinePolicy implements Policy {
     private readonly preferCost: boolean,
   ) {
     this.ranking = new Ranking(desk.servers);
-    this.ahead = new WorkAhead(desk, this.ranking);
+    this.trials = new Trials(desk, this.line);
+  }
+
+  get isLineFull(): boolean {
+    return this.line.state === 'full';
   }
 
   rerank(): void {
     this.ranking.update(this.desk.servers);
   }
 
-  advance(elapsedMs: number, sending: Server[]): void {
-    if (sending.length === 0) return;
-    // Falling short proves nothing about the line while a server stands idle.
-    const allBusy = this.desk.servers.every((server) => server.down || sending.includes(server));
-    this.line.observe(this.desk.nowMs, elapsedMs, sending, allBusy ? this.neededRate : 0);
+  advance(elapsedMs: number): void {
+    const { order } = this.ranking;
+    this.line.observe(
+      this.desk.nowMs,
+      elapsedMs,
+      order.find((server) => !server.down),
+      order,
+    );
   }
 
   assign(downloads: Download[]): void {
-    if (this.desk.servers.some((server) => server.down || server.slow)) this.ranking.review(this.desk.nowMs);
-    const run = downloads.filter((download) => download.want.inRun);
-    this.segment = run[0] ?? this.segment;
-    const due = downloads.filter((download) => run.indexOf(download) < 1);
-    this.neededRate = sumOf(due, (download) => download.bytesPerMs);
-    for (const download of downloads) this.noteSlowServers(download);
-    for (const download of due) {
-      const patient = download.want.spareBackups || this.line.state !== 'open';
-      const finishByMs = patient ? Infinity : targetMs(download, this.preferCost);
-      if (download === run[0]) this.ahead.lead(download, finishByMs);
-      const unsplittable = download.whole || download.end === Infinity;
-      if (unsplittable || (!download.transfers.length && !download.sources.length)) {
-        assignWhole(this.desk, this.ranking, download, finishByMs);
-      } else if (!this.isUneventful(download)) {
-        this.assignRanges(download);
-      }
-      if (download === run[0]) this.ahead.assign(run, finishByMs);
-    }
+    const [first, ...early] = downloads.filter((download) => download.want.inRun);
+    const due = downloads.filter((download) => !early.includes(download));
+    if (this.opening && !downloads.includes(this.opening.download)) this.opening = undefined;
+    this.neededRate = neededRate(due);
+    // Audio that is fetched between two video segments is not the main track.
+    const leastRate = Math.max(this.neededRate / 2, (this.segment?.bytesPerMs ?? 0) / 20);
+    this.segment = due.find(({ bytesPerMs }) => bytesPerMs > leastRate) ?? this.segment;
+    for (const download of due) this.attend(download, download === first ? early : []);
   }
 
   settle(transfer: Transfer): void {
-    if (transfer.answered && transfer.outcome === 'broken') this.line.forget();
-    if (transfer.download.want.pacedMs) judgePart(transfer, this.desk.nowMs);
-    else adjustWindow(transfer, this.desk.nowMs);
+    const { nowMs } = this.desk;
+    if (transfer.download.want.pacedMs) return judgePart(transfer, nowMs);
+    if (!transfer.first) return;
+    if (transfer.state === 'broken') this.line.forget();
+    noteDrain(transfer, nowMs);
+    if (transfer.receivedBytes > transfer.first.bytes) judgeRate(transfer, this.neededRate, nowMs);
+    adjustWindow(transfer, nowMs);
   }
 
   capacity(spanMs: number): Capacity {
-    const { order } = this.ranking;
-    const isQuiet = (server: Server): boolean =>
-      !server.sending && [...server.transfers].some((transfer) => isSilent(transfer, this.desk.nowMs));
-    const up = order.filter(
-      (server) => !server.down && !isQuiet(server) && this.segment?.mayAsk(server) !== false,
-    );
-    const allowed = this.preferCost ? up.filter((server) => server.priority === up[0]!.priority) : up;
-    const usable = this.line.state === 'shared' ? allowed.slice(0, 1) : allowed;
-    const rateOf = (server: Server): number | undefined => server.rate(this.desk.nowMs, spanMs);
-    const rates = usable.map((server) => server.provenRate(this.desk.nowMs, spanMs));
-    return {
-      bytesPerMs: sumOf(rates, (rate) => rate),
-      seenBytesPerMs: Math.max(this.line.togetherRate, ...rates),
-      untested: usable.some((server) => rateOf(server) === undefined),
-      ramping: usable.some((server) =>
-        [...server.transfers].some((transfer) => transfer.answered && isRamping(transfer, this.desk.nowMs)),
-      ),
-      lineFull: this.line.state !== 'open',
-      primaryDown: up[0]?.priority !== order[0]!.priority,
-      pooled:
-        up[0] !== order[0] ||
-        (this.line.state !== 'shared' &&
-          up.some((server, place) => place > 0 && rateOf(server) !== undefined)),
-    };
+    const { desk, ranking, line, trials, preferCost, segment } = this;
+    const servers = ranking.order.filter((server) => segment?.mayAsk(server) !== false);
+    const capacity = capacityOf(servers, line, {
+      nowMs: desk.nowMs,
+      spanMs,
+      preferCost,
+      mayTry: trials.affordable,
+    });
+    capacity.openingRate = this.opening?.slowRate;
+    return capacity;
   }
 
-  private noteSlowServers({ transfers, bytesPerMs }: Download): void {
-    const { nowMs } = this.desk;
-    for (const transfer of transfers) {
-      const { server, measured } = transfer;
-      const rate =
-        measured && bytesPerMs && !isRamping(transfer, nowMs) ? server.rate(nowMs, 1000) : undefined;
-      if (rate !== undefined) server.slow = rate < 1.1 * this.neededRate;
+  /** @param early The segments that follow it and have been asked for ahead of their turn. */
+  private attend(download: Download, early: Download[]): void {
+    const { desk, ranking, line, trials } = this;
+    download.leavesServerFree = false;
+    const mode = early.length === 0 && this.isUneventful(download) ? 'uneventful' : this.modeOf(download);
+    if (mode === 'uneventful' || mode === 'opening') return;
+    if (mode === 'stalled') return probeStall(desk, ranking, download);
+
+    const servers = this.responsive(download);
+    const finishByMs = mode === 'alone' ? Infinity : this.finishByMs(download, servers);
+    if (mode === 'split') {
+      const able = servers.filter(({ ranges }) => ranges.usable);
+      const clear = able.filter((server) => !server.isClogged(desk.nowMs));
+      split(desk, download, clear.length > 0 ? clear : able, finishByMs, line.needsSolo);
+    } else {
+      assignWhole(desk, ranking, download, download.want.spareBackups ? Infinity : finishByMs);
     }
+    if (mode === 'alone')
+      trials.consider(download, servers, this.neededRate, targetMs(download, this.preferCost));
+    if (download.want.inRun)
+      workAhead(
+        desk,
+        download,
+        early,
+        mode === 'alone' ? [] : servers,
+        mode === 'whole' ? finishByMs : Infinity,
+      );
+    probeIdleServers(desk, ranking, download, this.fallsShort(download, servers), mode !== 'alone');
   }
 
-  /** The usual case, decided cheaply: every server is up, and the first is alone and comfortably fast. */
+  /** The usual case, decided cheaply. */
   private isUneventful(download: Download): boolean {
     const { nowMs, servers } = this.desk;
-    const [lead] = download.transfers;
-    if (!lead?.answered || download.transfers.length > 1 || download.sources.length > 1) return false;
-    const { server, position, end } = lead;
-    if (server !== this.ranking.order[0] || server.slow || server.transfers.size > 1 || end < download.end)
+    const [held, other] = download.transfers;
+    if (held?.state !== 'sending' || other || held.asked || held.server !== this.ranking.order[0])
       return false;
-    if (isSilent(lead, nowMs) || servers.some((other) => other.down)) return false;
-    const rate = server.rate(nowMs, judgingSpanMs(download, nowMs)) ?? Infinity;
+    if (held.server.slow || isSilent(held, nowMs) || servers.some((server) => server.down)) return false;
+    const rate = held.server.rate(nowMs, judgingSpanMs(download, nowMs)) ?? 0;
     const wanted = Math.max(1.5 * this.neededRate, download.want.desiredBytesPerMs ?? 0);
-    return rate > wanted && nowMs + (end - position) / rate < targetMs(download, this.preferCost);
+    return rate > wanted && finishMs(held, nowMs) < targetMs(download, this.preferCost);
   }
 
-  private assignRanges(download: Download): void {
+  private modeOf(download: Download): Mode {
     const { desk, ranking } = this;
-    const { nowMs } = desk;
-    const fit = ranking.fit(download, nowMs);
-    const allowed = this.allowed(download, fit);
-
-    if (this.line.state !== 'open' && allowed[0] && download.transferOn(allowed[0])?.answered) {
-      for (const transfer of download.transfers) {
-        if (transfer.server !== allowed[0] && !transfer.probe) desk.stop(transfer);
-      }
-    }
-
-    const late = isLate(download, nowMs, targetMs(download, this.preferCost));
-    if (late) {
-      const before = download.transfers.length;
-      splitShortfall(desk, download, allowed, targetMs(download, this.preferCost));
-      if (!download.helped && before > 0 && download.transfers.length > before) download.helped = true;
-    }
-
-    const outlook = new Outlook(download, nowMs);
-    const [orphan] = outlook.orphans;
-    if (orphan && outlook.promised.length === 0) {
-      const server = ranking.next(download, nowMs);
-      // Every third try starts from the top, in case it is only ranges that fail.
-      const afresh = server?.ranges.inDoubt && (download.failures[server.index]?.count ?? 0) % 3 === 2;
-      if (server) desk.request(download, server, afresh ? download : orphan);
-    } else {
-      probeDownServers(desk, ranking, download, outlook, allowed);
-      if (!late) this.shareUnasked(download, outlook, allowed);
-    }
+    for (const transfer of download.transfers)
+      if (transfer.measured) judgeRate(transfer, this.neededRate, desk.nowMs);
+    ranking.review(desk.nowMs);
+    const servers = this.responsive(download);
+    if (this.isOpening(download, servers[0])) return 'opening';
+    if (isStalled(desk, download)) return 'stalled';
+    if (!this.mayShare(download)) return 'alone';
+    return this.isSplittable(download, servers) ? 'split' : 'whole';
   }
 
-  /** Those of the fit servers that it is worth asking. One that has gone silent holds nobody back. */
-  private allowed(download: Download, fit: Server[]): Server[] {
-    const responsive = fit.filter((server) => {
-      const transfer = download.transferOn(server);
-      return !transfer || !isSilent(transfer, this.desk.nowMs);
-    });
-    if (this.line.state !== 'open') return responsive.slice(0, 1);
+  private isOpening(download: Download, best: Server | undefined): boolean {
+    const isNew = download.transfers.length + download.sources.length === 0;
+    if (download.want.tentative && isNew) this.opening = new Opening(download);
+    if (this.opening?.download !== download) return false;
+    if (!best || !this.opening.advance(this.desk, best)) this.opening = undefined;
+    return !!this.opening;
+  }
+
+  /** The fit servers that it is worth asking. One that has gone silent holds nobody back. */
+  private responsive(download: Download): Server[] {
+    const { nowMs } = this.desk;
+    const servers = this.ranking
+      .fit(download, nowMs)
+      .filter((server) => !download.transfers.some((own) => own.server === server && isSilent(own, nowMs)));
     return download.want.spareBackups
-      ? responsive.filter((server) => server.priority === responsive[0]!.priority)
-      : responsive;
+      ? servers.filter(({ priority }) => priority === servers[0]?.priority)
+      : servers;
   }
 
-  /** The two reasons to share a download that is on time. */
-  private shareUnasked(download: Download, outlook: Outlook, allowed: Server[]): void {
-    const { desk } = this;
-    const { nowMs } = desk;
-    const [lot, other] = outlook.promised;
-    if (!lot?.transfer?.answered || other) return;
-    const holder = lot.transfer.server;
-    const idle = allowed.filter((server) => server.ranges.usable && !download.transferOn(server));
-    const give = (server: Server, bytes: number): void => {
-      desk.request(download, server, { start: lot.end - Math.ceil(bytes), end: lot.end });
-    };
+  /** The line is taken to be the limit until a backup proves otherwise, or the picture is at stake. */
+  private mayShare(download: Download): boolean {
+    const { nowMs } = this.desk;
+    const { state } = this.line;
+    const { want, awaited, deadlineMs } = download;
+    // Small files cost little to race, and a live edge has no time for trials.
+    if (!want.durationMs || want.pacedMs || state === 'wide') return true;
+    const [lead] = this.ranking.fit(download, nowMs);
+    // Help from a better-ranked server needs no proof.
+    if (
+      download.transfers.length > 0 &&
+      download.transfers.every(({ server }) => server !== lead && server.slow)
+    )
+      return true;
+    if (state === 'full' || want.canStepDown || !lead || slackMs(download, nowMs) >= reserveMs(want))
+      return false;
+    const [held, other] = download.transfers;
+    if (!held || other || held.asked) return lead.slow || !!other;
+    // A server that has been asked for everything sends it, so bytes that are taken from it may cross the line twice.
+    if (awaited) return lead.slow && state === 'promising';
+    const rate =
+      held.measured && !isRamping(held, nowMs)
+        ? held.server.rate(nowMs, judgingSpanMs(download, nowMs))
+        : undefined;
+    const marginMs = lead.slow ? reserveMs(want) / 8 : 0;
+    return rate !== undefined && nowMs + (held.end - held.position) / rate > deadlineMs - marginMs;
+  }
 
-    // A server that outranks the holder has come back, or was passed over, and takes what it safely can.
-    const [better] = idle;
-    const turns = download.sources.filter((source) => source.server === better).length;
-    if (better && better.priority < holder.priority && turns < 2 && !download.failures[better.index]) {
-      const atEase = holder.ranges.usable && slackMs(download, nowMs) > reserveMs(download.want);
-      const bytes = atEase
-        ? lengthOf(lot) - 2 * outlook.rate(holder) * outlook.latencyMs(better)
-        : (lengthOf(lot) * outlook.rate(better)) / (outlook.rate(better) + outlook.rate(holder));
-      if (bytes >= SMALLEST_RANGE_BYTES && (atEase || !better.slow || !holder.ranges.usable))
-        give(better, bytes);
-      return;
-    }
+  private isSplittable(download: Download, servers: Server[]): boolean {
+    const { nowMs } = this.desk;
+    const [best] = servers;
+    if (download.joining !== 'any' || !download.want.durationMs || !best?.ranges.usable) return false;
+    // The first request and the one after a failure go by more than rank.
+    if (
+      download.transfers.length === 0 &&
+      (best.ranges.inDoubt || best !== this.ranking.next(download, nowMs))
+    )
+      return false;
+    const able = servers.filter(({ ranges }) => ranges.usable);
+    return (
+      able.length === servers.length ||
+      sumOf(able, (server) => server.rate(nowMs, 1000) ?? Infinity) > ENOUGH * this.neededRate
+    );
+  }
 
-    // A better rendition is within reach if a backup adds enough, and only fetching from it can tell.
-    const untested = idle.find((server) => server.rate(nowMs, 1000) === undefined);
-    const known = sumOf(allowed, (server) => server.rate(nowMs, 1000) ?? 0);
-    const wanting =
-      holder.meter.busyMs >= 1000 &&
-      !isRamping(lot.transfer, nowMs) &&
-      known < (download.want.desiredBytesPerMs ?? 0);
-    const bytes = Math.min(lengthOf(lot) / 2, outlook.rate(holder) * 1000 + download.sizeBytes / 4);
-    if (untested && wanting && nowMs >= this.nextTrialAtMs && lengthOf(lot) > download.sizeBytes / 2) {
-      this.nextTrialAtMs = nowMs + TRIAL_EVERY_MS;
-      give(untested, bytes);
-    }
+  /** A better rendition is within reach if a backup adds enough, and only real work can tell. */
+  private finishByMs(download: Download, servers: Server[]): number {
+    const { nowMs } = this.desk;
+    const isUnmeasured = (server: Server): boolean => !server.slow && server.rate(nowMs, 1000) === undefined;
+    const [best, ...others] = servers;
+    const known = sumOf(servers, (server) => server.provenRate(nowMs, 2000));
+    const explores =
+      !!best &&
+      !isUnmeasured(best) &&
+      known < (download.want.desiredBytesPerMs ?? 0) &&
+      others.some(isUnmeasured);
+    return explores && this.line.state === 'wide' ? nowMs : targetMs(download, this.preferCost);
+  }
+
+  private fallsShort(download: Download, servers: Server[]): boolean {
+    const { nowMs } = this.desk;
+    const rate = sumOf(servers, (server) => server.rate(nowMs, 1000) ?? (server.slow ? 0 : Infinity));
+    const isPressed = !download.awaited && slackMs(download, nowMs) < reserveMs(download.want) / 2;
+    return isPressed || rate < Math.max(ENOUGH * this.neededRate, download.want.desiredBytesPerMs ?? 0);
   }
 }

@@ -1,58 +1,44 @@
 import type { ByteRange, Failure, Piece, Want } from './protocol.js';
-import { subtract } from './ranges.js';
+import { lengthOf, subtract, sumOf } from './ranges.js';
 import type { Server } from './server.js';
+import type { Transfer } from './transfer.js';
 
 /** A server that refused a file is asked again after this long: it may only have been behind the others. */
 const REFUSAL_MS = 1000;
 
 export const isRefusal = ({ kind }: Failure): boolean => kind === 'refused' || kind === 'unlisted';
 
-/** One HTTP request. */
-export interface Transfer {
-  readonly id: number;
-  readonly download: Download;
-  readonly server: Server;
-  startedAtMs: number;
-  /** The request named no range. */
-  readonly plain: boolean;
-  /** It only tests a server that is down; nothing is planned on it until it answers. */
-  probe: boolean;
-  /** Where its body begins, and the next byte that it will bring. */
-  start: number;
-  position: number;
-  /** Where it is needed up to. Falls when another server takes its tail. */
-  end: number;
-  /** It must be aborted at `end`, because the response goes on past there. */
-  trimmed: boolean;
-  answered: boolean;
-  answeredAtMs: number;
-  /** How its response ended; absent while it runs, and after an abort. */
-  outcome?: 'whole' | 'broken';
-  /** Its bytes count towards the server's rate. */
-  measured: boolean;
-  /** Time since its last byte, not counting time for which the page itself stood still. */
-  quietMs: number;
-}
+/**
+ * Which responses' bytes may be put together. A download only ever moves down this list.
+ * - `any`: every server's.
+ * - `one-server`: the servers' copies differ, but a server that states its copy's length can go on with it.
+ * - `none`: all bytes must come from one response.
+ */
+export type Joining = 'any' | 'one-server' | 'none';
 
 /** One `Want` in progress: which bytes have come, and who is bringing the rest. */
 export class Download {
   readonly start: number;
-  /** Infinity until the length is known. */
-  end: number;
+  /** The length of the file that every server is taken to have. */
   fileBytes: number | undefined;
+  /** The length that each server has stated. */
+  readonly lengths = new Map<Server, number>();
+  /** Stands in for the size until that is known. */
+  guessedBytes: number;
   deadlineMs: number;
-  /** All bytes must come from one response. */
-  whole: boolean;
+  /** How long the buffer would last when it began. */
+  readonly leadMs: number;
   /** The viewer was already waiting when it began: the start of play, a seek or a freeze. */
   readonly awaited: boolean;
-  /** A second server has been called in because it was late. */
-  helped = false;
   inOutage = false;
   /** It is late and cannot be shared, so the player should ask for the next segment of its run. */
   leavesServerFree = false;
+  /** The transfers that are at work on it. */
   transfers: Transfer[] = [];
-  /** Transfers that have answered, finished ones too: their bytes are kept. */
+  /** Those that have answered, finished ones too: their bytes are kept. */
   sources: Transfer[] = [];
+  /** The probe that last asked each server for the length. */
+  readonly witnesses = new Map<Server, Transfer>();
   /** Each server's last failure on this download and the number in a row, by server index. */
   readonly failures: ({ failure: Failure; count: number; atMs: number } | undefined)[] = [];
 
@@ -60,18 +46,25 @@ export class Download {
     readonly id: number,
     readonly want: Want,
     readonly startedAtMs: number,
+    public joining: Joining,
   ) {
     this.start = want.range?.start ?? 0;
-    this.end = want.range?.end ?? Infinity;
     this.fileBytes = want.fileBytes;
-    this.end = Math.min(this.end, want.fileBytes ?? Infinity);
+    this.guessedBytes = want.expectedBytes;
     this.deadlineMs = want.deadlineMs;
-    this.whole = !!want.whole || !!want.pacedMs;
-    this.awaited = want.deadlineMs <= startedAtMs;
+    this.leadMs = want.deadlineMs - startedAtMs;
+    this.awaited = this.leadMs <= 0;
+  }
+
+  /** Infinity until the length is known. */
+  get end(): number {
+    return Math.min(this.want.range?.end ?? Infinity, this.fileBytes ?? Infinity);
   }
 
   get sizeBytes(): number {
-    return this.end < Infinity ? this.end - this.start : this.want.expectedBytes;
+    const [statedBytes = Infinity] = this.lengths.values();
+    const end = this.end < Infinity ? this.end : statedBytes;
+    return end < Infinity ? end - this.start : this.guessedBytes;
   }
 
   /** The rate at which playback uses these bytes up; 0 for files without play time. */
@@ -80,15 +73,15 @@ export class Download {
   }
 
   get receivedBytes(): number {
-    const [only, second] = this.sources;
-    if (!second)
-      return only ? Math.max(0, Math.min(this.end, only.position) - Math.max(this.start, only.start)) : 0;
-    const pieces = this.whole ? this.sources.map((source) => this.pieces([source])) : [this.pieces()];
-    return Math.max(0, ...pieces.map((set) => set.reduce((sum, { start, end }) => sum + end - start, 0)));
+    return Math.max(0, ...this.copies().map((copy) => sumOf(this.pieces(copy), lengthOf)));
   }
 
   transferOn(server: Server): Transfer | undefined {
     return this.transfers.find((transfer) => transfer.server === server);
+  }
+
+  sourcesOn(server: Server): Transfer[] {
+    return this.sources.filter((source) => source.server === server);
   }
 
   isRefusedBy(server: Server, nowMs: number): boolean {
@@ -104,13 +97,35 @@ export class Download {
     return this.mayAsk(server) && !this.isRefusedBy(server, nowMs);
   }
 
-  /** The ranges that have neither arrived nor lie in `promised`. */
-  missing(promised: ByteRange[] = []): ByteRange[] {
-    return subtract(this, [...this.pieces(), ...promised]);
+  /** Where this server's copy ends. */
+  endOn(server: Server): number {
+    return Math.min(this.end, this.lengths.get(server) ?? Infinity);
   }
 
-  /** What has arrived, in order, with overlaps removed. */
-  pieces(sources = this.sources): Piece[] {
+  /** The first range that a new request to this server would have to bring. */
+  restFor(server: Server): ByteRange {
+    const whole = { start: this.start, end: this.joining === 'none' ? this.end : this.endOn(server) };
+    if (this.joining === 'none') return whole;
+    const kept = this.joining === 'any' ? this.sources : this.sourcesOn(server);
+    return subtract(whole, this.pieces(kept))[0] ?? whole;
+  }
+
+  /** The ranges that have neither arrived nor lie in `promised`. */
+  missing(promised: ByteRange[] = []): ByteRange[] {
+    return subtract(this, [...this.pieces(this.sources), ...promised]);
+  }
+
+  /** The sources that hold every byte between them, if any do. */
+  fullCopy(): Transfer[] | undefined {
+    // Only its end shows that a lone response is whole: it may hold more than it stated, or state nothing.
+    if (this.joining === 'none') return undefined;
+    return this.copies().find(
+      (copy) => copy[0] && sumOf(this.pieces(copy), lengthOf) >= this.endOn(copy[0].server) - this.start,
+    );
+  }
+
+  /** What these sources have brought, in order, with overlaps removed. */
+  pieces(sources: Transfer[]): Piece[] {
     const pieces: Piece[] = [];
     let next = this.start;
     for (const source of [...sources].sort((a, b) => a.start - b.start)) {
@@ -121,5 +136,11 @@ export class Download {
       next = end;
     }
     return pieces;
+  }
+
+  /** The sources, in sets that may be joined. */
+  private copies(): Transfer[][] {
+    if (this.joining === 'any') return [this.sources];
+    return this.sources.map((source) => (this.joining === 'none' ? [source] : this.sourcesOn(source.server)));
   }
 }

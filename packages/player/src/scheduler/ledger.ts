@@ -1,8 +1,11 @@
 import { isSilent } from './budget.js';
-import type { Download, Transfer } from './download.js';
+import type { Download } from './download.js';
+import { Finding } from './finding.js';
 import type { Desk } from './policy.js';
 import type { ByteRange, Command, Failure } from './protocol.js';
+import { RECORD_BYTES } from './rate-meter.js';
 import type { Server } from './server.js';
+import { Transfer, type Role, type TransferState } from './transfer.js';
 
 const NO_ANSWER: Failure = { kind: 'unavailable', reason: 'no answer' };
 
@@ -13,7 +16,9 @@ export const LONGEST_DETOUR_BYTES = 16e6;
 export class Ledger implements Desk {
   nowMs = 0;
   readonly transfers = new Map<number, Transfer>();
-  commands: Command[] = [];
+  readonly commands: Command[] = [];
+  /** The servers' copies of a file could not be joined, so the next file is taken to be the same. */
+  readonly copiesDiffer = new Finding();
   private nextId = 1;
 
   constructor(
@@ -22,45 +27,22 @@ export class Ledger implements Desk {
     private readonly onSettled: (transfer: Transfer) => void,
   ) {}
 
-  request(download: Download, server: Server, { start, end }: ByteRange): Transfer {
-    // A range that reaches the file's end is left open: Content-Length then gives the file's length even
-    // where Content-Range is hidden, and the length shows whether two servers have the same file. A server
-    // known to hide it gets its first range of a file open wherever that ends, and is cut off there.
-    const toEnd = end === Infinity || (end === download.fileBytes && !download.want.range);
-    const unproven =
-      server.ranges.hidesLength && !download.sources.some((source) => source.server === server);
-    const open = toEnd || (unproven && !!download.fileBytes && !download.want.range);
-    const plain = (!server.ranges.usable && download.start <= LONGEST_DETOUR_BYTES) || (start === 0 && open);
-    const from = plain ? 0 : start;
-    const transfer: Transfer = {
-      id: this.nextId++,
-      download,
-      server,
-      startedAtMs: this.nowMs,
-      plain,
-      probe: false,
-      start: from,
-      position: from,
-      end,
-      trimmed: (plain || open) && !toEnd,
-      answered: false,
-      answeredAtMs: 0,
-
-      measured: false,
-      quietMs: 0,
-    };
-    this.transfers.set(transfer.id, transfer);
+  request(download: Download, server: Server, range: ByteRange): Transfer {
+    // A probe would take from the work, and the browser's cache holds a request back until an earlier one for its URL is answered.
+    for (const other of server.transfers) {
+      const isInTheWay =
+        other.state === 'waiting'
+          ? other.download === download
+          : other.end - other.position > 4 * RECORD_BYTES;
+      if (other.role !== 'work' && isInTheWay) this.abort(other);
+    }
+    const transfer = this.open(download, server, 'work', range);
     download.transfers = [...download.transfers, transfer];
-    server.transfers.add(transfer);
-    server.requests++;
-    this.commands.push({
-      type: 'request',
-      transfer: transfer.id,
-      download: download.id,
-      server: server.index,
-      range: plain ? undefined : { start, end: open ? Infinity : end },
-    });
     return transfer;
+  }
+
+  probe(download: Download, server: Server, range: ByteRange, role: Role = 'probe'): Transfer {
+    return this.open(download, server, role, range);
   }
 
   stop(transfer: Transfer): void {
@@ -72,17 +54,15 @@ export class Ledger implements Desk {
   /** Ends a transfer without holding it against the server. */
   abort(transfer: Transfer): void {
     this.commands.push({ type: 'abort', transfer: transfer.id });
-    this.close(transfer);
+    this.close(transfer, 'aborted');
   }
 
-  detach(transfer: Transfer): void {
-    transfer.download.transfers = transfer.download.transfers.filter((other) => other !== transfer);
-  }
-
-  close(transfer: Transfer): void {
-    this.detach(transfer);
+  close(transfer: Transfer, state: TransferState): void {
+    const { download, server } = transfer;
+    transfer.state = state;
+    download.transfers = download.transfers.filter((other) => other !== transfer);
     this.transfers.delete(transfer.id);
-    transfer.server.transfers.delete(transfer);
+    server.transfers.delete(transfer);
     this.onSettled(transfer);
   }
 
@@ -94,5 +74,34 @@ export class Ledger implements Desk {
     server.failed(this.nowMs, download.id, silent, this.random(), failure.retryAfterMs);
     if (!wasDown || failure.kind === 'refused')
       this.commands.push({ type: 'server-failed', server: server.index, failure });
+  }
+
+  private open(download: Download, server: Server, role: Role, { start, end }: ByteRange): Transfer {
+    // A range that reaches the file's end is left open: Content-Length then gives the file's length even
+    // where Content-Range is hidden, and the length shows whether two servers have the same file.
+    const isOpen = end === Infinity || (end === download.endOn(server) && !download.want.range);
+    const needsDetour = download.start > LONGEST_DETOUR_BYTES;
+    const mayRange = needsDetour || (server.ranges.usable && (role === 'work' || !server.ranges.inDoubt));
+    const range = mayRange && !(start === 0 && isOpen) ? { start, end: isOpen ? Infinity : end } : undefined;
+    const transfer = new Transfer(
+      this.nextId++,
+      download,
+      server,
+      role,
+      range,
+      isOpen ? Infinity : end,
+      this.nowMs,
+    );
+    this.transfers.set(transfer.id, transfer);
+    server.transfers.add(transfer);
+    server.requests++;
+    this.commands.push({
+      type: 'request',
+      transfer: transfer.id,
+      download: download.id,
+      server: server.index,
+      range,
+    });
+    return transfer;
   }
 }

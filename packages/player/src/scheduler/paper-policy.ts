@@ -1,7 +1,8 @@
-import type { Download, Transfer } from './download.js';
+import type { Download } from './download.js';
 import type { Capacity, Desk, Policy } from './policy.js';
 import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
+import type { Transfer } from './transfer.js';
 import { assignWhole } from './whole-file.js';
 
 export const PIECE_BYTES = 1000;
@@ -14,6 +15,7 @@ export const PERIOD_MS = 1000;
  * waits out its backoff.
  */
 export class PaperPolicy implements Policy {
+  readonly isLineFull = false;
   private readonly ranking: Ranking;
   /** ω, from the latest segment. */
   private bytesPerMs = 0;
@@ -50,7 +52,9 @@ export class PaperPolicy implements Policy {
     }
     const ranged =
       desk.servers.every(({ ranges }) => ranges.usable) && desk.servers.some(({ ranges }) => !ranges.inDoubt);
-    const media = downloads.filter((download) => ranged && !download.whole && download.want.durationMs);
+    const media = downloads.filter(
+      (download) => ranged && download.joining === 'any' && download.want.durationMs,
+    );
     for (const download of downloads) {
       if (media.includes(download)) this.learnRate(download);
       else assignWhole(desk, this.ranking, download, Infinity);
@@ -74,11 +78,9 @@ export class PaperPolicy implements Policy {
           (unsized && download.transfers.length)
         )
           continue;
-        // A server that hides Content-Range gives the length only in answer to a plain request.
-        const range =
-          unsized && download.sources.length
-            ? download
-            : { start: gap.start, end: Math.min(gap.end, gap.start + bytes) };
+        // A server that hides Content-Range gives the length only in answer to an open range.
+        const isOpen = unsized && download.sources.length > 0;
+        const range = isOpen ? gap : { start: gap.start, end: Math.min(gap.end, gap.start + bytes) };
         const askedBytes = Math.min(bytes, range.end - range.start);
         this.asked.set(desk.request(download, server, range), askedBytes);
         this.releasedBytes -= askedBytes;

@@ -1,16 +1,17 @@
-import type { Download, Transfer } from './download.js';
+import type { Download } from './download.js';
 import type { ByteRange } from './protocol.js';
 import type { Server } from './server.js';
+import type { Role, Transfer } from './transfer.js';
 
 /** What a policy may see and do. */
 export interface Desk {
   readonly nowMs: number;
   readonly servers: readonly Server[];
   request(download: Download, server: Server, range: ByteRange): Transfer;
+  /** Asks for bytes that will not be used. The request outlives the download, unless that is cancelled. */
+  probe(download: Download, server: Server, range: ByteRange, role?: Exclude<Role, 'work'>): Transfer;
   /** Aborts a transfer and keeps the bytes that it has brought. */
   stop(transfer: Transfer): void;
-  /** Takes a transfer off its download and leaves it running, to see whether its server answers. */
-  detach(transfer: Transfer): void;
 }
 
 /** What the servers can deliver together, for choosing a rendition. */
@@ -29,14 +30,18 @@ export interface Capacity {
   lineFull: boolean;
   /** A response is still gathering speed, so the rate is about to rise. */
   ramping: boolean;
+  /** The rate at which a tentative download has begun, if that is too low. It should be dropped at once. */
+  openingRate?: number;
 }
 
 /** Decides who fetches which bytes. The scheduler does the bookkeeping. */
 export interface Policy {
+  /** The viewer's own line has been found to be the limit. */
+  readonly isLineFull: boolean;
   /** The servers or their priorities have changed. */
   rerank(): void;
-  /** Time has passed, with these servers sending. */
-  advance(elapsedMs: number, sending: Server[]): void;
+  /** Time has passed since the last event. */
+  advance(elapsedMs: number): void;
   /** Starts and stops transfers. `downloads` come earliest deadline first. */
   assign(downloads: Download[]): void;
   /** A transfer is over, for whatever reason. */

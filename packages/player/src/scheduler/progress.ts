@@ -1,104 +1,68 @@
 import { isSilent } from './budget.js';
-import type { Download, Transfer } from './download.js';
 import { LONGEST_DETOUR_BYTES, type Ledger } from './ledger.js';
-import type { Failure, Piece, SchedulerEvent, Want } from './protocol.js';
-import { SMALLEST_RANGE_BYTES } from './window.js';
-
-type Response = Extract<SchedulerEvent, { type: 'response' }>;
+import { noteDifference, noteLength, restrictJoining, statedBytes } from './lengths.js';
+import type { Failure, Head, Piece, Want } from './protocol.js';
+import { RECORD_BYTES } from './rate-meter.js';
+import type { Transfer } from './transfer.js';
 
 const ANOTHER_FILE: Failure = { kind: 'refused', reason: 'a file of another length' };
 const CUT_SHORT: Failure = { kind: 'unavailable', reason: 'the body ended early' };
 
-const isAnotherFile = ({ fileBytes, range, exact }: Want, statedBytes: number): boolean =>
-  fileBytes ? statedBytes !== fileBytes : !!exact && statedBytes < (range?.end ?? 0);
+const isAnotherFile = ({ fileBytes, range, exact }: Want, stated: number): boolean =>
+  fileBytes ? stated !== fileBytes : !!exact && stated < (range?.end ?? 0);
 
-/** Drops a transfer that another has made pointless. A probe is left to give its answer. */
-export function dismiss(ledger: Ledger, transfer: Transfer): void {
-  if (transfer.probe) ledger.detach(transfer);
-  else ledger.stop(transfer);
-}
-
-/** The servers disagree about the file, or its length is in doubt, so nothing may be joined. */
-export function forbidJoining(ledger: Ledger, download: Download): void {
-  download.whole = true;
-  download.fileBytes = download.want.fileBytes;
-  download.end = Math.min(download.want.range?.end ?? Infinity, download.fileBytes ?? Infinity);
-  for (const transfer of download.transfers) {
-    if (
-      transfer.trimmed ||
-      transfer.start > download.start ||
-      (!transfer.plain && transfer.end < download.end)
-    ) {
-      ledger.abort(transfer);
-    } else {
-      transfer.end = download.end;
-    }
-  }
-  download.sources = download.sources.filter((source) => download.transfers.includes(source));
-}
-
-/** A claim on another transfer's bytes takes effect only now, so a server that never answers takes nothing. */
-export function onResponse(ledger: Ledger, transfer: Transfer, response: Response): void {
-  const { download, server } = transfer;
-  const { start, partial } = response;
-  const capped = partial && server.ranges.isCapped(start, response.fileBytes, download.fileBytes);
-  if (capped && !download.sources.some((source) => source.server === server)) {
-    // Only a plain request can show whether this server has the same file.
-    server.ranges.deny(ledger.nowMs);
-    return ledger.abort(transfer);
-  }
-  const fileBytes = capped ? undefined : response.fileBytes;
-  const paced = !!download.want.pacedMs;
+export function onResponse(ledger: Ledger, transfer: Transfer, head: Head): void {
+  const { download, server, asked, role } = transfer;
+  const { nowMs } = ledger;
+  const { start, partial } = head;
+  const fileBytes = statedBytes(transfer, head);
   if (fileBytes !== undefined && isAnotherFile(download.want, fileBytes)) {
     ledger.abort(transfer);
     return ledger.blame(transfer, ANOTHER_FILE);
   }
-  // One late answer is a hang that ended or a cache miss. Two in a row are the server's latency.
   server.rememberedDown = false;
-  const late = isSilent(transfer, ledger.nowMs);
-  server.answered(ledger.nowMs, paced || (late && !server.answeredLate) ? undefined : transfer.quietMs);
-  server.answeredLate = late;
+  if (!download.want.pacedMs && !transfer.queued && role !== 'lookout')
+    server.noteWait(transfer.quietMs, isSilent(transfer, nowMs));
+  server.answered(nowMs, role !== 'work');
+  for (const other of server.transfers)
+    if (other.role === 'lookout' && other !== transfer) ledger.abort(other);
+  server.ranges.answered(partial, (head.end ?? start) - start);
+  const ignoredRange = !!asked && !partial;
+  if (ignoredRange) server.ranges.deny(nowMs);
+  // A response from the top is still of use if nobody has begun, and then all of it is.
+  if (ignoredRange && role === 'work' && download.sources.length > 0) return ledger.abort(transfer);
+  if (ignoredRange && role === 'work') transfer.end = download.end;
+
+  transfer.state = 'sending';
   transfer.quietMs = 0;
-  transfer.probe = false;
-  const ignoredRange = !partial && !transfer.plain;
-  server.ranges.answered(partial);
-  if (ignoredRange) server.ranges.deny(ledger.nowMs);
-  if (!download.transfers.includes(transfer)) return ledger.abort(transfer);
-  if (ignoredRange && download.sources.length > 0) return ledger.abort(transfer);
-  if (partial && response.fileBytes === undefined && download.fileBytes && !server.ranges.hidesLength) {
-    // Asked again as an open range, it will show whether it has the same file.
-    server.ranges.hidesLength = true;
-    if (!download.want.range) return ledger.abort(transfer);
-  }
-
-  if (fileBytes !== undefined && download.fileBytes !== undefined && fileBytes !== download.fileBytes) {
-    if (!download.whole) forbidJoining(ledger, download);
-    if (!download.transfers.includes(transfer)) return;
-  }
-  if (fileBytes !== undefined) {
-    transfer.end = Math.min(transfer.end, fileBytes);
-    if (download.whole && !download.want.range) transfer.end = fileBytes;
-    else download.end = Math.min(download.end, fileBytes);
-    if (!download.whole) download.fileBytes = fileBytes;
-  } else if (!partial && (download.end === Infinity || !download.want.range)) {
-    forbidJoining(ledger, download);
-    if (!download.transfers.includes(transfer)) return;
-  }
-  if (!partial) transfer.trimmed = !!download.want.range || transfer.end < (fileBytes ?? 0);
   transfer.start = transfer.position = start;
-  transfer.answered = true;
-  transfer.answeredAtMs = ledger.nowMs;
-  download.sources.push(transfer);
+  transfer.limit = Math.min(head.end ?? (partial ? transfer.limit : Infinity), fileBytes ?? Infinity);
+  transfer.end = Math.min(transfer.end, transfer.limit);
+  if (role === 'work') download.sources.push(transfer);
+  if (fileBytes !== undefined) noteLength(ledger, transfer, fileBytes);
+  else if (!partial && role === 'work' && (!download.want.range || download.end === Infinity))
+    restrictJoining(ledger, download, 'none');
+  if (download.transfers.includes(transfer)) claim(ledger, transfer);
+}
 
+/** A claim on another transfer's bytes takes effect only now, so a server that never answers takes nothing. */
+function claim(ledger: Ledger, transfer: Transfer): void {
+  const { download, start, end } = transfer;
   for (const other of download.transfers) {
-    if (other === transfer || other.end <= start || other.position >= transfer.end) continue;
-    if (download.whole) {
-      if (!other.answered && isSilent(other, ledger.nowMs)) dismiss(ledger, other);
+    if (other === transfer || other.end <= start || other.position >= end) continue;
+    const isLost = other.state === 'waiting' && isSilent(other, ledger.nowMs);
+    if (download.joining !== 'any') {
+      if (isLost) ledger.stop(other);
     } else if (other.position < start) {
       other.end = start;
-      other.trimmed = true;
-    } else if (other.answered || other.start === start || isSilent(other, ledger.nowMs)) {
-      dismiss(ledger, other);
+    } else if (isLost || (other.state === 'sending' && other.position - start <= RECORD_BYTES)) {
+      ledger.stop(other);
+    } else if (
+      other.state === 'waiting' &&
+      other.start === start &&
+      Math.min(other.end, download.end) <= end
+    ) {
+      ledger.stop(other);
     }
   }
 }
@@ -106,95 +70,99 @@ export function onResponse(ledger: Ledger, transfer: Transfer, response: Respons
 export function onBytes(ledger: Ledger, transfer: Transfer, count: number): void {
   const { download, server } = transfer;
   const wasSilent = isSilent(transfer, ledger.nowMs);
-  // The first chunk took an unknown time to send, so it starts the clock and is not counted.
+  if (wasSilent && server.down) server.answered(ledger.nowMs);
   if (transfer.measured) server.meter.addBytes(count);
-  transfer.measured = !download.want.pacedMs;
+  transfer.first ??= { atMs: ledger.nowMs, bytes: count };
   server.bytes += count;
   server.lastBytesAtMs = ledger.nowMs;
   transfer.position += count;
   transfer.quietMs = 0;
-  if (download.whole) return;
+  if (transfer.role !== 'work' || download.joining === 'none') return;
 
-  download.failures[server.index] = undefined;
-  if (transfer.plain && !transfer.trimmed && transfer.position > transfer.end) {
-    // More than Content-Length promised: that counted compressed bytes.
-    return forbidJoining(ledger, download);
+  // More than Content-Length promised: that counted compressed bytes.
+  if (transfer.position > transfer.limit) {
+    transfer.limit = Infinity;
+    return restrictJoining(ledger, download, 'none');
   }
-  for (const claim of download.transfers) {
-    if (claim.answered || claim.start >= transfer.end || claim.end <= transfer.start) continue;
-    const overrunBytes = transfer.position - claim.start;
-    const beaten = overrunBytes > (wasSilent ? 0 : SMALLEST_RANGE_BYTES) || transfer.position >= claim.end;
+  if (download.joining !== 'any') return;
+  if (transfer.receivedBytes > RECORD_BYTES) download.failures[server.index] = undefined;
+  for (const rival of download.transfers) {
+    if (rival.state !== 'waiting' || rival.start >= transfer.end || rival.end <= transfer.start) continue;
+    const overrunBytes = transfer.position - rival.start;
+    const isBeaten = overrunBytes > (wasSilent ? 0 : RECORD_BYTES) || transfer.position >= rival.end;
     // A server without ranges starts from the top by design.
-    if (beaten && (!claim.plain || wasSilent)) dismiss(ledger, claim);
+    if (isBeaten && (rival.asked || wasSilent)) ledger.stop(rival);
   }
 }
 
 /** Returns the file if this one response has brought all of it. */
 export function onEnded(ledger: Ledger, transfer: Transfer, failure?: Failure): Piece[] | undefined {
-  const { download, server, position, end } = transfer;
-  const attached = download.transfers.includes(transfer);
-  transfer.outcome = failure ? 'broken' : 'whole';
-  ledger.close(transfer);
-  // Without a status it may only be a body that was cut at once. A helper can be spared its ranges on that
-  // suspicion, but a server that is finishing a file alone cannot do without them.
-  const isHelper = !download.want.range && download.transfers.length > 0;
-  if (failure?.kind === 'bad-range' && !transfer.plain && (failure.status || isHelper)) {
-    // Reading from the top is no way to reach a range far into a file, or on a server that serves others.
-    if (download.want.range && (server.ranges.proven || download.start > LONGEST_DETOUR_BYTES)) {
-      ledger.blame(transfer, { ...failure, kind: 'refused' });
-      return;
-    }
-    // A 416 may also mean a shorter file, which the plain request that comes next will show.
-    server.ranges.refused(ledger.nowMs);
+  const { download, role, start, position, end, limit, asked } = transfer;
+  const wasAnswered = transfer.state === 'sending';
+  const isWholeFile = !asked || (asked.start === 0 && limit === download.lengths.get(transfer.server));
+  // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
+  const slackBytes = !asked && end === limit ? 64 + end / 2000 : 0;
+  const isFinished = !failure && wasAnswered && (end === Infinity || position >= end - slackBytes);
+  ledger.close(transfer, transfer.mustBeCut ? 'aborted' : failure ? 'broken' : 'done');
+  if (!wasAnswered) return onUnanswered(ledger, transfer, failure ?? CUT_SHORT);
+  if (role !== 'work') return undefined;
+
+  const reachesEnd = end >= download.endOn(transfer.server) || (isWholeFile && end === limit);
+  if (isFinished && start <= download.start && reachesEnd) {
+    const last = Math.min(position, download.want.range?.end ?? Infinity);
+    return [{ transfer: transfer.id, start: download.start, end: last }];
+  }
+  if (
+    !failure &&
+    position === start &&
+    position > download.start &&
+    !download.fileBytes &&
+    !download.want.exact
+  ) {
+    // A range that ends cleanly before its first new byte shows where a file of unstated length ends.
+    noteLength(ledger, transfer, position);
+  } else if (
+    download.joining === 'none' ||
+    (!isFinished && position - start <= (failure ? RECORD_BYTES : 0))
+  ) {
+    ledger.blame(transfer, failure ?? CUT_SHORT);
+  } else if (failure) {
+    // The rest of a body that broke off after a fair part is asked for again, which is no reason to pay a backup.
+    transfer.server.errors++;
+  }
+  return undefined;
+}
+
+/** Decides whether a failure before the first byte counts against the server or only against asking it for ranges. */
+function onUnanswered(ledger: Ledger, transfer: Transfer, failure: Failure): undefined {
+  const { download, server, asked } = transfer;
+  const { ranges } = server;
+  if (asked && failure.kind === 'bad-range' && failure.status) {
+    onBadRange(ledger, transfer, failure);
     return;
   }
   // A refused preflight and a range of compressed bytes both look like a lost connection.
-  if (
-    failure &&
-    failure.kind !== 'unlisted' &&
-    !transfer.plain &&
-    !transfer.answered &&
-    (failure.status ?? 403) === 403
-  ) {
-    server.ranges.failed(ledger.nowMs);
+  const mayBeTheRange = !!asked && failure.kind !== 'unlisted' && (failure.status ?? 403) === 403;
+  // A plain request will do as well for the front of a file, and shows at once whose fault it was.
+  const isExcused =
+    mayBeTheRange && !download.want.range && asked.start === 0 && !ranges.proven && !ranges.inDoubt;
+  if (mayBeTheRange) ranges.failed(ledger.nowMs);
+  if (!isExcused || server.down) ledger.blame(transfer, failure);
+}
+
+function onBadRange(ledger: Ledger, transfer: Transfer, failure: Failure): void {
+  const { download, server, start } = transfer;
+  const hasBegunBefore = download.sources.some((source) => source.position >= start);
+  if (download.witnesses.get(server) === transfer) {
+    noteDifference(ledger, download);
+  } else if (download.want.range && (server.ranges.proven || download.start > LONGEST_DETOUR_BYTES)) {
+    // Reading from the top is no way to reach a range far into a file, or on a server that serves others.
+    ledger.blame(transfer, { ...failure, kind: 'refused' });
+  } else if (start > download.start && !hasBegunBefore && (download.fileBytes ?? 0) <= start) {
+    // It was asked for by a guess at the size.
+    download.guessedBytes = Math.min(download.guessedBytes, start - download.start) / 2;
+  } else {
+    // A 416 may also mean a shorter file, which the plain request that comes next will show.
+    server.ranges.deny(ledger.nowMs);
   }
-  // Compressing video makes it slightly longer, and a page cannot always see that it was compressed.
-  const slackBytes = transfer.plain && !transfer.trimmed ? 64 + end / 2000 : 0;
-  const finished = !failure && transfer.answered && (end === Infinity || position >= end - slackBytes);
-  if (finished && attached && transfer.start <= download.start && (download.whole || end >= download.end)) {
-    const last = download.want.range ? Math.min(position, download.end) : position;
-    return [{ transfer: transfer.id, start: download.start, end: last }];
-  }
-  // A range that ends cleanly before its first new byte shows where a file of unstated length ends.
-  const atEnd = !failure && transfer.answered && position === transfer.start && position > download.start;
-  if (atEnd && !download.fileBytes && !download.want.exact) {
-    download.end = position;
-    return;
-  }
-  const { whole, pacedMs, range } = download.want;
-  const isLast =
-    attached &&
-    transfer.answered &&
-    end < Infinity &&
-    ledger.servers.every((other) => other === server || other.down || !download.mayAsk(other));
-  if (
-    download.whole &&
-    isLast &&
-    !download.transfers.length &&
-    server.ranges.usable &&
-    !whole &&
-    !pacedMs &&
-    !range
-  ) {
-    // No other server is up, and starting again would never get past one that cuts every body.
-    download.whole = false;
-    download.end = download.fileBytes = end;
-    download.sources = [transfer];
-  }
-  // A shorter range than was asked for is a legal answer; the rest is simply asked for again.
-  // So is the rest of a body that broke off after a fair part, which is no reason to pay a backup.
-  const progressed = !download.whole && position - transfer.start > (failure ? SMALLEST_RANGE_BYTES : 0);
-  if (!finished && !progressed) ledger.blame(transfer, failure ?? CUT_SHORT);
-  else if (failure) server.errors++;
-  return;
 }

@@ -4,6 +4,9 @@ export interface ByteRange {
   end: number;
 }
 
+/** How often to send `tick` while the scheduler is not idle. */
+export const TICK_MS = 100;
+
 /** A browser stops the picture a little before the buffer is empty, so a deadline is this much earlier. */
 export const UNPLAYABLE_MS = 200;
 
@@ -29,7 +32,13 @@ export interface Want {
   desiredBytesPerMs?: number;
   /** The player would rather drop this rendition than have a lower priority speed it up. */
   spareBackups?: boolean;
-  /** One of a run of segments, in order of deadline, whose next the player can ask for ahead of its turn. */
+  /** The player has a lower rendition to fall back on. */
+  canStepDown?: boolean;
+  /** The player may drop it as soon as the rate is known, so only a little is asked for until then. */
+  tentative?: boolean;
+  /** Segments of one track that are in flight together are played one after another, and need its rate once. */
+  track?: string;
+  /** One of a run of segments, in order of deadline, whose next the player asks for only at `leavesServerFree`. */
   inRun?: boolean;
   /** The file's length, where an earlier range has shown it. A server that states another has another file. */
   fileBytes?: number;
@@ -60,6 +69,19 @@ export interface Failure {
   retryAfterMs?: number;
 }
 
+/** What a response says of itself, once its body has begun. */
+export interface Head {
+  /** The offset in the file of the body's first byte. */
+  start: number;
+  /** The offset after its last, if it states a length. */
+  end?: number;
+  partial: boolean;
+  /** The whole file's length, if it can be read. */
+  fileBytes?: number;
+  /** `fileBytes` is only where an open range ended, which is too early if the server shortened it. */
+  implied?: boolean;
+}
+
 export type SchedulerEvent =
   | { type: 'want'; download: number; want: Want }
   | { type: 'deadline'; download: number; deadlineMs: number }
@@ -68,8 +90,7 @@ export type SchedulerEvent =
   | { type: 'acquit'; download: number }
   /** The server has answered a preparatory request, and the real one starts now. */
   | { type: 'heard'; transfer: number }
-  /** The body has begun at offset `start`. `fileBytes` is the whole file's length, if it can be read. */
-  | { type: 'response'; transfer: number; start: number; partial: boolean; fileBytes?: number }
+  | ({ type: 'response'; transfer: number } & Head)
   | { type: 'bytes'; transfer: number; count: number }
   | { type: 'ended'; transfer: number; failure?: Failure }
   /** Each server's priority, by index. A new index adds a server, and a gap takes one out of use. */

@@ -1,7 +1,7 @@
-/** A finding that ranges do not work is tested again after this long, at the cost of one request. */
-const LONGEST_DENIAL_MS = 60_000;
-/** One bad range may be only that range, so the first finding is trusted for about a segment. */
-const FIRST_DENIAL_MS = 4000;
+import { Finding } from './finding.js';
+
+/** No server cuts ranges down to this, and it is more than the bytes that the transport adds at a seam. */
+const MARGIN_BYTES = 1024;
 
 /**
  * Whether a server can be asked for ranges. Some say that they cannot. Others just fail, exactly as a dead
@@ -9,53 +9,40 @@ const FIRST_DENIAL_MS = 4000;
  */
 export class RangeSupport {
   usable = true;
-  /** A range has failed, and no plain request has been answered since. */
-  inDoubt = false;
-  /** It states a file's length only in answer to an open range. */
-  hidesLength = false;
   /** It has answered a range as asked. */
   proven = false;
+  /** A range has failed, and no request has been answered since. */
+  inDoubt = false;
+  private readonly denial = new Finding();
   private strikes = 0;
-  private denials = 0;
-  private deniedUntilMs = 0;
-  private lastShort = { lengthBytes: 0, missingBytes: 0 };
-  private capBytes = 0;
+  private longestBytes = 0;
 
-  answered(partial: boolean): void {
+  answered(partial: boolean, bodyBytes = 0): void {
     this.inDoubt = false;
-    this.proven ||= partial;
-    if (partial) this.strikes = this.denials = 0;
+    if (!partial) return;
+    this.proven = true;
+    this.strikes = 0;
+    this.longestBytes = Math.max(this.longestBytes, bodyBytes);
+    this.denial.refute();
   }
 
   failed(nowMs: number): void {
-    if (!this.inDoubt && ++this.strikes > 1) this.deny(nowMs);
+    if (!this.inDoubt) this.strikes++;
+    if (!this.inDoubt && this.strikes > 1) this.deny(nowMs);
     this.inDoubt = true;
   }
 
-  /**
-   * Where Content-Range is hidden, a shortened range looks like the end of a shorter file. Answers of one
-   * length that fall short by different amounts give the cap away.
-   */
-  isCapped(start: number, statedBytes = Infinity, knownBytes = 0): boolean {
-    if (statedBytes >= knownBytes) return false;
-    const [lengthBytes, missingBytes] = [statedBytes - start, knownBytes - statedBytes];
-    const { lastShort } = this;
-    if (lengthBytes === lastShort.lengthBytes && missingBytes !== lastShort.missingBytes)
-      this.capBytes = lengthBytes;
-    this.lastShort = { lengthBytes, missingBytes };
-    return lengthBytes === this.capBytes;
+  /** Some servers cut every range down to one length. An answer shorter than an earlier one was not cut down. */
+  mayHaveShortened(bodyBytes: number): boolean {
+    return bodyBytes > MARGIN_BYTES && bodyBytes + MARGIN_BYTES > this.longestBytes;
   }
 
-  refused(nowMs: number): void {
-    this.deny(nowMs, this.denials++ > 0 ? LONGEST_DENIAL_MS : FIRST_DENIAL_MS);
-  }
-
-  deny(nowMs: number, forMs = LONGEST_DENIAL_MS): void {
+  deny(nowMs: number): void {
     this.usable = false;
-    this.deniedUntilMs = nowMs + forMs;
+    this.denial.confirm(nowMs);
   }
 
   age(nowMs: number): void {
-    if (nowMs > this.deniedUntilMs) this.usable = true;
+    this.usable = !this.denial.holds(nowMs);
   }
 }

@@ -55,10 +55,9 @@ export class Ranking {
     const isFree = (server: Server): boolean => !download.transferOn(server);
     const fit = this.fit(download, nowMs).filter(isFree);
     // Against the nearest, since the viewer's own latency is in them all.
-    const nearestMs = Math.min(...fit.map((server) => server.latencyMs || Infinity));
+    const nearestMs = Math.min(...fit.map((server) => server.waitMs || Infinity));
     const isLagging = (server: Server): boolean =>
-      server.latencyMs - nearestMs > patienceMs(download, nowMs) &&
-      nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
+      server.waitMs - nearestMs > patienceMs(download, nowMs) && nowMs - server.lastBytesAtMs < LAG_MEMORY_MS;
     const prompt = fit.find((server) => !download.failures[server.index] && !isLagging(server));
     // While the server in use is stalling and the picture still moves, the others are not left to rest.
     const stalling = download.transfers.length > 0 && download.deadlineMs > nowMs;

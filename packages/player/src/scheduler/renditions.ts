@@ -1,23 +1,61 @@
 import { reserveMs } from './budget.js';
 import type { Capacity } from './policy.js';
+import { clamp } from './ranges.js';
 import type { Want } from './protocol.js';
 
-/** The share of the capacity that a better rendition may need. Below 1 / 1.2 two weak servers never get there. */
-export const UP_SWITCH_FACTOR = 0.88;
 /** The span over which servers are measured for choosing the next rendition. */
 export const CHOOSING_SPAN_MS = 2500;
 /** The span for deciding that the present segment cannot be had in time. */
 export const ABANDONING_SPAN_MS = 1000;
+/** A switch may first need a playlist and an init segment. */
+const SWITCH_MS = 400;
+/** A viewer who has waited in vain gets a first segment that comes in a fifth of its own length, if there is one. */
+const QUICK_START = 5;
+/** The share of the latest rate that is counted on while the buffer is half empty or worse. */
+const WARY_SHARE = 0.8;
+/** A dip is ridden out in the same rendition while a segment would leave this share of the buffer. */
+const RIDDEN_TO = 0.45;
 
-type Timing = Pick<Want, 'bufferTargetMs' | 'durationMs'>;
+/** How the player goes from a rate to a rendition. Its adapter supplies these. */
+export interface BitrateRules {
+  /** The share of the rate that a better rendition may need. Below 1 / 1.2, two weak servers never get there. */
+  upFactor: number;
+  /** The share that the present one may need. */
+  keepFactor: number;
+  preferCost: boolean;
+}
+
+/** How playback stands. Rates are in bytes a millisecond. */
+export interface Playing extends Pick<Want, 'bufferTargetMs' | 'durationMs'> {
+  /** What the rendition that is being loaded takes to play. */
+  rate: number;
+  /** Time until the picture stops. */
+  slackMs: number;
+}
 
 /** A short buffer is not staked on servers adding up until they have been seen to. */
-const trustedRate = ({ bytesPerMs, seenBytesPerMs }: Capacity, slackMs: number, timing: Timing): number =>
-  Math.min(bytesPerMs, slackMs > reserveMs(timing) ? Infinity : seenBytesPerMs);
+const trustedRate = ({ bytesPerMs, seenBytesPerMs }: Capacity, playing: Playing): number =>
+  Math.min(bytesPerMs, playing.slackMs > reserveMs(playing) ? Infinity : seenBytesPerMs);
+
+/** A little more than the least at which the player keeps a rendition. */
+const keepingRate = (rate: number, { keepFactor }: BitrateRules): number => (1.02 * rate) / keepFactor;
 
 /** The rate worth measuring backups for: what it takes to keep the best rendition, or to reach it. */
-export const desiredRate = (playingRate: number, bestRate: number): number =>
-  bestRate / (playingRate < bestRate ? UP_SWITCH_FACTOR : 0.93);
+export const desiredRate = (playingRate: number, bestRate: number, rules: BitrateRules): number =>
+  playingRate < bestRate ? bestRate / rules.upFactor : keepingRate(bestRate, rules);
+
+/**
+ * One server's latest rate, less a margin that shrinks as the buffer fills. A full buffer needs none, but a better
+ * rendition is never chosen that the rate would not carry, so a steady line gives a steady picture.
+ */
+function loneRate(
+  latestRate: number,
+  { slackMs, bufferTargetMs }: Playing,
+  { upFactor }: BitrateRules,
+): number {
+  const fill = clamp((slackMs / bufferTargetMs - 0.5) / 0.45, 0, 1);
+  return latestRate * (WARY_SHARE + fill * (1 / upFactor - WARY_SHARE));
+}
 
 /**
  * The rate that a rendition should be chosen for. A segment shared between servers is paced to arrive when
@@ -26,19 +64,22 @@ export const desiredRate = (playingRate: number, bestRate: number): number =>
 export function choosingRate(
   capacity: Capacity,
   observedRate: number,
-  playingRate: number,
-  slackMs: number,
-  timing: Timing,
-  preferCost: boolean,
+  playing: Playing,
+  rules: BitrateRules,
 ): number {
   // What a backup added is not to be counted on when the aim is to leave it idle.
-  if (preferCost && capacity.pooled) return capacity.primaryDown ? 0 : capacity.bytesPerMs || observedRate;
+  if (rules.preferCost && capacity.pooled)
+    return capacity.primaryDown ? 0 : capacity.bytesPerMs || observedRate;
   // The player's average is weighted by time, so after a slow spell it takes minutes of small, quick
   // segments to rise. A cautious share of the latest rate lets it climb back within a few.
-  const rate = Math.max(observedRate, trustedRate(capacity, slackMs, timing) * (capacity.pooled ? 1 : 0.7));
-  // With buffer to spare, the picture is not given up before the backups have been tried.
-  const holds = !preferCost && capacity.untested && slackMs > reserveMs(timing);
-  return holds ? Math.max(rate, playingRate / 0.93) : rate;
+  const { slackMs, bufferTargetMs, durationMs } = playing;
+  const rate = capacity.pooled
+    ? Math.max(observedRate, trustedRate(capacity, playing))
+    : loneRate(capacity.bytesPerMs || observedRate, playing, rules);
+  // The picture is not given up while the buffer can pay for it, or before the backups have been tried.
+  const leftMs = slackMs - (playing.rate * durationMs) / (capacity.bytesPerMs || observedRate);
+  const holds = leftMs > RIDDEN_TO * bufferTargetMs || (capacity.untested && slackMs > reserveMs(playing));
+  return holds && !rules.preferCost ? Math.max(rate, keepingRate(playing.rate, rules)) : rate;
 }
 
 /**
@@ -48,28 +89,33 @@ export function choosingRate(
 export function fallbackRendition(
   capacity: Capacity,
   leftBytes: number,
-  ownRate: number,
   lowerRates: number[],
-  slackMs: number,
-  timing: Timing,
-  preferCost: boolean,
+  playing: Playing,
+  { preferCost }: BitrateRules,
 ): number {
-  if (lowerRates.length === 0 || capacity.ramping || (capacity.untested && slackMs > timing.durationMs / 2))
-    return -1;
-  const rate = Math.max(trustedRate(capacity, slackMs, timing), 1e-3);
+  const { slackMs, durationMs } = playing;
+  const { openingRate } = capacity;
+  if (lowerRates.length === 0) return -1;
+  if (openingRate) {
+    const choice = Math.max(0, lowerRates.filter((rate) => QUICK_START * rate <= openingRate).length - 1);
+    return SWITCH_MS + (lowerRates[choice]! * durationMs) / openingRate < (0.7 * leftBytes) / openingRate
+      ? choice
+      : -1;
+  }
+  if (capacity.ramping || (capacity.untested && slackMs > durationMs / 2)) return -1;
+  if (!capacity.bytesPerMs && capacity.untested) return -1;
+  const rate = Math.max(trustedRate(capacity, playing), 1e-3);
   const leftMs = leftBytes / rate;
   // Preferring cost gives up early, so that the primary has time to fetch the smaller segment alone.
-  const marginMs = Math.min(slackMs / 4, preferCost ? reserveMs(timing) : 1000);
-  if (!capacity.bytesPerMs && capacity.untested) return -1;
+  const marginMs = Math.min(slackMs / 2, reserveMs(playing) / (preferCost ? 1 : 2));
   // A viewer who is already waiting is not helped by a restart, if the servers can sustain this rendition.
-  if (slackMs > 0 ? leftMs < slackMs - marginMs : rate > ownRate) return -1;
-  // A switch may first need a playlist and an init segment.
-  const switchMs = (lowerRate: number): number => 400 + (lowerRate * timing.durationMs) / rate;
-  const fits = (lowerRate: number): boolean => switchMs(lowerRate) < Math.min(slackMs / 2, timing.durationMs);
+  if (slackMs > 0 ? leftMs < slackMs - marginMs : rate > playing.rate) return -1;
+  const switchMs = (lowerRate: number): number => SWITCH_MS + (lowerRate * durationMs) / rate;
+  const fits = (lowerRate: number): boolean => switchMs(lowerRate) < Math.min(slackMs / 2, durationMs);
   const choice = Math.max(0, lowerRates.filter(fits).length - 1);
   const choiceMs = switchMs(lowerRates[choice]!);
   // While nothing at all would come in time, waiting costs nothing and the servers may yet recover.
-  const worthIt = choiceMs < slackMs || slackMs < reserveMs(timing) || preferCost;
+  const worthIt = choiceMs < slackMs || slackMs < reserveMs(playing) || preferCost;
   return worthIt && choiceMs < 0.7 * leftMs ? choice : -1;
 }
 

@@ -1,15 +1,18 @@
-import { isSilent } from './budget.js';
+import { TIMEOUT_MS, isSilent } from './budget.js';
 import { DeadlinePolicy } from './deadline-policy.js';
-import { Download, isRefusal, type Transfer } from './download.js';
+import { Download, isRefusal, type Joining } from './download.js';
 import { Ledger } from './ledger.js';
+import { confirmLengths, noteDifference, restrictJoining } from './lengths.js';
 import { PaperPolicy } from './paper-policy.js';
 import type { Capacity, Policy } from './policy.js';
-import { dismiss, forbidJoining, onBytes, onEnded, onResponse } from './progress.js';
-import type { Command, Piece, SchedulerEvent } from './protocol.js';
+import { LOOKOUT_MS, isStalled } from './probe.js';
+import { onBytes, onEnded, onResponse } from './progress.js';
+import type { Command, Failure, Piece, SchedulerEvent, Want } from './protocol.js';
 import { Server } from './server.js';
+import type { Transfer } from './transfer.js';
 
-/** How often to send `tick` while the scheduler is not idle. */
-export const TICK_MS = 100;
+export { TICK_MS } from './protocol.js';
+
 /** A longer gap between events is a busy, throttled or sleeping page, and no server is to blame for it. */
 const LONGEST_STEP_MS = 250;
 /** A background tab runs its timers once a second, or a little later. */
@@ -18,11 +21,14 @@ const THROTTLED_STEP_MS = 1250;
 const ASLEEP_MS = 2000;
 /** No segment is this long, so nothing was wanted for most of such a gap. */
 const PAUSED_MS = 15_000;
-/** A request that has brought nothing for this long is made afresh, even if no other server can take it. */
-const TIMEOUT_MS = 5000;
-const PROBE_TIMEOUT_MS = 2500;
+/** The longest that a download waits, unraced, for the rest of an aborted response to pass. */
+const WORK_DRAIN_MS = 3000;
+/** A body that has stalled with everything else is asked for afresh after this long all the same. */
+const LONGEST_STALL_MS = 120_000;
 /** Failures of one server on one file after which it is counted out, when the others refuse that file. */
 const TRIES = 3;
+
+const NO_COMMANDS: readonly Command[] = [];
 
 export interface SchedulerOptions {
   /** One for each server; the lowest is used first. */
@@ -41,6 +47,8 @@ export class Scheduler {
   private readonly ledger: Ledger;
   private readonly policy: Policy;
   private tickedAtMs = 0;
+  /** The last moment at which there was a download. */
+  private wantedAtMs = 0;
   /** The number of ticks in a row that came late. One is a page that stood still; more are a background tab. */
   private lateTicks = 0;
   private known: { spanMs: number; capacity: Capacity } | undefined;
@@ -67,7 +75,7 @@ export class Scheduler {
     return this.known.capacity;
   }
 
-  handle(nowMs: number, event: SchedulerEvent): Command[] {
+  handle(nowMs: number, event: SchedulerEvent): readonly Command[] {
     const { ledger } = this;
     // After the page has stood still, its timers run before the bytes that came meanwhile are handed over.
     if (event.type === 'tick')
@@ -77,23 +85,30 @@ export class Scheduler {
     this.advance(nowMs);
     if (!early && this.apply(event)) {
       for (const download of this.downloads.values()) this.review(download);
-      this.policy.assign([...this.downloads.values()].sort((a, b) => a.deadlineMs - b.deadlineMs));
+      this.policy.assign(
+        [...this.downloads.values()]
+          .filter((download) => !download.fullCopy())
+          .sort((a, b) => a.deadlineMs - b.deadlineMs),
+      );
     }
     this.known = undefined;
-    return ledger.commands.splice(0);
+    return ledger.commands.length > 0 ? ledger.commands.splice(0) : NO_COMMANDS;
   }
 
   private advance(nowMs: number): void {
     const { ledger } = this;
     const elapsedMs = nowMs - ledger.nowMs;
     ledger.nowMs = nowMs;
+    if (this.downloads.size > 0) this.wantedAtMs = nowMs;
     if (elapsedMs <= 0) return;
     const isThrottled = this.lateTicks > 0 && elapsedMs <= THROTTLED_STEP_MS;
-    for (const transfer of ledger.transfers.values())
-      transfer.quietMs += isThrottled ? elapsedMs : Math.min(elapsedMs, LONGEST_STEP_MS);
-    const sending = elapsedMs < ASLEEP_MS ? this.servers.filter((server) => server.sending) : [];
-    for (const server of sending) server.meter.addTime(elapsedMs);
-    this.policy.advance(elapsedMs, sending);
+    for (const transfer of ledger.transfers.values()) {
+      if (this.isQueued(transfer)) transfer.queued = true;
+      else transfer.quietMs += isThrottled ? elapsedMs : Math.min(elapsedMs, LONGEST_STEP_MS);
+    }
+    if (elapsedMs < ASLEEP_MS)
+      for (const server of this.servers) if (server?.sending) server.meter.addTime(elapsedMs);
+    this.policy.advance(elapsedMs);
     for (const server of ledger.servers) {
       server.ranges.age(nowMs);
       if ((server.down || server.slow) && elapsedMs < PAUSED_MS && this.fallsShort(server))
@@ -101,10 +116,19 @@ export class Scheduler {
     }
   }
 
+  /** On one connection, a response waits behind all that the server has written for earlier ones. */
+  private isQueued({ id, state, server, role }: Transfer): boolean {
+    const { nowMs } = this.ledger;
+    if (state !== 'waiting') return false;
+    if (nowMs < server.drainingUntilMs && (role !== 'work' || nowMs - server.lastBytesAtMs < WORK_DRAIN_MS))
+      return true;
+    return [...server.transfers].some((other) => other.id < id && other.measured && !isSilent(other, nowMs));
+  }
+
   private fallsShort(server: Server): boolean {
     if (server.down)
       return !this.ranked.some((other) => other.priority < server.priority && !other.down && !other.slow);
-    return server.sending && !this.capacity(1000).lineFull;
+    return server.sending && !this.policy.isLineFull;
   }
 
   private rank(priorities: (number | undefined)[]): void {
@@ -126,9 +150,10 @@ export class Scheduler {
     if (event.type === 'tick') {
       for (const transfer of ledger.transfers.values()) if (this.isTimedOut(transfer)) ledger.stop(transfer);
     } else if (event.type === 'want') {
-      const download = new Download(event.download, event.want, ledger.nowMs);
-      download.whole ||= ledger.servers.every(({ ranges }) => !ranges.usable);
-      downloads.set(download.id, download);
+      downloads.set(
+        event.download,
+        new Download(event.download, event.want, ledger.nowMs, this.joiningFor(event.want)),
+      );
     } else if (event.type === 'deadline') {
       const download = downloads.get(event.download);
       if (download) download.deadlineMs = event.deadlineMs;
@@ -156,47 +181,69 @@ export class Scheduler {
       } else if (event.type === 'response') {
         onResponse(ledger, transfer, event);
       } else if (event.type === 'ended') {
-        const file = onEnded(ledger, transfer, event.failure);
-        if (file) this.complete(transfer.download, file);
+        this.end(transfer, event.failure);
       } else {
         onBytes(ledger, transfer, event.count);
-        if (!transfer.trimmed || transfer.position < transfer.end) return false;
+        if (transfer.state !== 'sending' || !transfer.mustBeCut)
+          return transfer.end < transfer.download.end && transfer.download.want.tentative === true;
         ledger.commands.push({ type: 'abort', transfer: transfer.id });
-        const file = onEnded(ledger, transfer);
-        if (file) this.complete(transfer.download, file);
+        this.end(transfer);
       }
     }
     return true;
   }
 
+  private joiningFor({ whole, pacedMs }: Want): Joining {
+    if (whole || pacedMs) return 'none';
+    return this.ledger.copiesDiffer.holds(this.ledger.nowMs) ? 'one-server' : 'any';
+  }
+
+  private end(transfer: Transfer, failure?: Failure): void {
+    const file = onEnded(this.ledger, transfer, failure);
+    if (file) this.complete(transfer.download, file);
+  }
+
   private isTimedOut(transfer: Transfer): boolean {
-    const { download, server, probe, quietMs } = transfer;
+    const { download, server, role, quietMs } = transfer;
+    if (role === 'lookout') return quietMs > LOOKOUT_MS || this.ledger.nowMs - this.wantedAtMs > PAUSED_MS;
     // Each failure on this file allows longer, so that a server which is only very late gets through.
-    const stretch = Math.min(2, 1 + (download.failures[server.index]?.count ?? 0) / 2);
-    const limitMs = probe ? PROBE_TIMEOUT_MS : TIMEOUT_MS * stretch + (download.want.pacedMs ?? 0);
-    return quietMs > limitMs && isSilent(transfer, this.ledger.nowMs) && !this.isAwaited(transfer);
+    const stretch = role === 'work' ? Math.min(2, 1 + (download.failures[server.index]?.count ?? 0) / 2) : 1;
+    const limitMs = TIMEOUT_MS * stretch + (download.want.pacedMs ?? 0);
+    if (quietMs <= limitMs || !isSilent(transfer, this.ledger.nowMs) || this.isAwaited(transfer))
+      return false;
+    const mayStand =
+      role === 'work' &&
+      transfer.state === 'sending' &&
+      quietMs < LONGEST_STALL_MS &&
+      !download.want.giveUpAfterMs;
+    return !mayStand || !isStalled(this.ledger, download);
   }
 
   /** Slow is not dead: the player alone would still be waiting for this request, and nothing better exists. */
   private isAwaited(transfer: Transfer): boolean {
-    const { download, quietMs, answered } = transfer;
-    const best = download.transfers.find((other) => other.answered) ?? download.transfers[0];
+    const { download, quietMs, state } = transfer;
+    const best = download.transfers.find((other) => other.state === 'sending') ?? download.transfers[0];
     // A body that stalls can be taken up where it stopped, unless it must be one response.
-    return transfer === best && quietMs <= (download.want.firstByteMs ?? 0) && (!answered || download.whole);
+    return (
+      transfer === best &&
+      quietMs <= (download.want.firstByteMs ?? 0) &&
+      (state === 'waiting' || download.joining === 'none')
+    );
   }
 
   /** Ends a download that is whole or has no hope. */
   private review(download: Download): void {
     const { ledger } = this;
+    const copy = download.fullCopy();
     // A response that has run its full length is about to end by itself, which keeps its connection open.
-    const ending = (transfer: Transfer): boolean => transfer.answered && transfer.position >= transfer.end;
-    const isIn = !download.whole && download.end < Infinity && download.receivedBytes >= download.sizeBytes;
-    if (isIn && download.sources.length && !download.transfers.some(ending)) {
-      return this.complete(download, download.pieces());
-    }
+    const isEnding = download.transfers.some(
+      ({ state, position, end }) => state === 'sending' && position >= end,
+    );
+    if (copy && !isEnding && confirmLengths(ledger, download, copy))
+      return this.complete(download, download.pieces(copy));
 
     const { nowMs } = ledger;
-    if (download.failures.length === 0 && !download.want.giveUpAfterMs) return;
+    if (!download.failures.some(Boolean) && !download.want.giveUpAfterMs) return;
     const servers = ledger.servers.filter((server) => download.mayAsk(server));
     const records = servers.map((server) => download.failures[server.index]);
     const refusals = records.filter((record) => record && isRefusal(record.failure)).length;
@@ -209,10 +256,11 @@ export class Scheduler {
     // A retry is not waited for, or a server that hangs would put the end off for ever.
     const hasHope = download.transfers.some(
       (transfer) =>
-        transfer.answered || (this.isAwaited(transfer) && !download.failures[transfer.server.index]),
+        transfer.state === 'sending' ||
+        (this.isAwaited(transfer) && !download.failures[transfer.server.index]),
     );
     if (
-      (triedOut && missing && !download.transfers.some(({ answered }) => answered)) ||
+      (triedOut && missing && !download.transfers.some(({ state }) => state === 'sending')) ||
       (isOverdue && !hasHope)
     ) {
       this.drop(download.id);
@@ -234,19 +282,23 @@ export class Scheduler {
     const sources = download.sources.filter(({ id }) => pieces.some((piece) => piece.transfer === id));
     const reason = download.want.check?.(
       pieces,
-      sources.every((source) => source.end < Infinity),
+      sources.every((source) => source.limit < Infinity),
     );
-    if (reason) {
-      // Of joined bytes, there is no telling whose are wrong until each server has given the whole file.
-      const [source, other] = sources;
-      const tries = 1 + (download.failures[source?.server.index ?? -1]?.count ?? 0);
-      if (source && !other) ledger.blame(source, { kind: tries < TRIES ? 'unavailable' : 'refused', reason });
-      forbidJoining(ledger, download);
-      return;
-    }
-    for (const transfer of download.transfers) dismiss(ledger, transfer);
+    if (reason) return this.reject(download, sources, reason);
+    for (const transfer of download.transfers) ledger.stop(transfer);
     this.downloads.delete(download.id);
     ledger.commands.push({ type: 'complete', download: download.id, pieces });
+  }
+
+  /** Of joined bytes, there is no telling whose are wrong until one response has given the whole file. */
+  private reject(download: Download, [source, ...others]: Transfer[], reason: string): void {
+    const { ledger } = this;
+    if (others.some(({ server }) => server !== source?.server)) noteDifference(ledger, download);
+    else restrictJoining(ledger, download, 'none');
+    download.sources = download.sources.filter((kept) => download.transfers.includes(kept));
+    const tries = 1 + (download.failures[source?.server.index ?? -1]?.count ?? 0);
+    if (source && others.length === 0)
+      ledger.blame(source, { kind: tries < TRIES ? 'unavailable' : 'refused', reason });
   }
 
   private drop(id: number): void {

@@ -1,7 +1,7 @@
-import type { Transfer } from './download.js';
 import { clamp } from './ranges.js';
 import { RangeSupport } from './range-support.js';
 import { RateMeter } from './rate-meter.js';
+import type { Transfer } from './transfer.js';
 
 /** A rate this old says little about the present. */
 const STALE_MS = 25_000;
@@ -17,10 +17,16 @@ const CHARGES_KEPT = 16;
 export class Server {
   readonly meter = new RateMeter();
   readonly transfers = new Set<Transfer>();
-  /** The most that it is given to fetch for another server at once. 0 until it is first needed. */
+  /** The most that it is given of a shared file before it has shown its pace. 0 until it has worked. */
   windowBytes = 0;
-  /** From request to first byte; 0 until it has answered. */
+  /** From request to first byte at its quickest, which is about a round trip; 0 until it has answered. */
   latencyMs = 0;
+  /** The same at its slowest, as on a cache miss. */
+  waitMs = 0;
+  /** Until then, or until it answers, it may still be sending the rest of a response that was aborted. */
+  drainingUntilMs = -Infinity;
+  /** How many files in a row it has stated the same length for as each other server. */
+  readonly agreements = new Map<Server, number>();
   /** Given no real work while another server is up, only probes. */
   down = false;
   /** It was last seen delivering less than the video needs. */
@@ -29,7 +35,6 @@ export class Server {
   /** What an earlier visit found; forgotten as soon as it answers or fails. */
   rememberedDown = false;
   rememberedRate = 0;
-  answeredLate = false;
   /** When it last had a low-latency part that it was too slow for. */
   racedAtMs = -Infinity;
   lastBytesAtMs = -Infinity;
@@ -44,6 +49,7 @@ export class Server {
   private readonly charges = new Map<number, { errors: number; shortMs: number }>();
   /** The downloads that it has failed since it last answered. */
   private readonly failing = new Set<number>();
+  private answeredLate = false;
   private failedAtMs = 0;
   private retryAtMs = -Infinity;
   private restUntilMs = -Infinity;
@@ -67,13 +73,19 @@ export class Server {
 
   /** As `rate`, but a few bursts will do. They can only understate the rate, so they are safe to build on. */
   provenRate(nowMs: number, spanMs: number): number {
-    const burst = this.meter.busyMs >= 50 && !this.isStale(nowMs);
+    const burst = this.meter.busyMs >= (this.slow ? 10 : 50) && !this.isStale(nowMs);
     return this.rate(nowMs, spanMs) ?? (burst ? this.meter.over(spanMs) : 0);
+  }
+
+  /** It was cut off while slow, and what it had written may block its connection for a long time yet. */
+  isClogged(nowMs: number): boolean {
+    return this.slow && nowMs < this.drainingUntilMs;
   }
 
   /** A bad rate keeps a server from getting work, and so from showing that it has recovered. */
   deservesRetest(nowMs: number): boolean {
-    return this.slow && !this.sending && nowMs - this.lastBytesAtMs > RETEST_MS;
+    const isOld = nowMs - this.lastBytesAtMs > RETEST_MS || this.meter.busyMs === 0;
+    return this.slow && !this.sending && (isOld || this.isClogged(nowMs));
   }
 
   /** @param longestWaitMs Cuts the backoff short, but not a rest that the server asked for. */
@@ -81,13 +93,20 @@ export class Server {
     return nowMs >= Math.max(this.restUntilMs, Math.min(this.retryAtMs, this.failedAtMs + longestWaitMs));
   }
 
-  answered(nowMs: number, latencyMs: number | undefined): void {
-    if (this.down || this.isStale(nowMs) || this.deservesRetest(nowMs)) this.meter.reset();
-    // It rises slowly and falls at once: no answer is quicker than the network allows, but any may be slower.
-    if (latencyMs !== undefined)
-      this.latencyMs = Math.min(latencyMs, ((this.latencyMs || latencyMs) + latencyMs) / 2);
+  answered(nowMs: number, isProbe = false): void {
+    if (this.down || this.isStale(nowMs) || (isProbe && this.deservesRetest(nowMs))) this.meter.reset();
     this.pardon();
+    this.drainingUntilMs = -Infinity;
     this.lastBytesAtMs = nowMs;
+  }
+
+  /** One late answer is a hang that ended. Two in a row are the server's latency. */
+  noteWait(waitMs: number, isLate: boolean): void {
+    if (!isLate || this.answeredLate) {
+      this.latencyMs = Math.min(waitMs, ((this.latencyMs || waitMs) + waitMs) / 2);
+      this.waitMs = Math.max(waitMs, (this.waitMs + waitMs) / 2);
+    }
+    this.answeredLate = isLate;
   }
 
   pardon(): void {

@@ -1,97 +1,117 @@
-import { isRamping, reserveMs, slackMs } from './budget.js';
+import { slackMs } from './budget.js';
 import type { Download } from './download.js';
 import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
+import { TICK_MS } from './protocol.js';
 import { clamp, lengthOf, sumOf } from './ranges.js';
 import type { Server } from './server.js';
-import { SMALLEST_RANGE_BYTES } from './window.js';
+import { SMALLEST_WINDOW_BYTES, windowOf } from './window.js';
 
-/** A server of unknown rate starts with this much of a segment: enough to measure it, little to take back. */
-const FIRST_WINDOW_SHARE = 1 / 3;
+/** The first answer gives the file's length, and is worth this long a wait before the rest is cut by a guess. */
+const LENGTH_WAIT_MS = 150;
+const SOLO_ROOM_MS = 1500;
 
-/** The tails that their transfers will not bring within `spanMs`, and the ranges that have no transfer. */
-function overdue(outlook: Outlook, spanMs: number, graceMs: number): Lot[] {
-  const tails = outlook.promised.flatMap((lot) => {
-    const { server, answered } = lot.transfer!;
-    const judged =
-      answered && !isRamping(lot.transfer!, outlook.nowMs) && outlook.measuredRate(server) !== undefined;
-    if (!judged || outlook.bytesWithin(server, spanMs + graceMs) >= lengthOf(lot)) return [];
-    return { ...lot, start: lot.start + Math.floor(outlook.bytesWithin(server, spanMs)) };
-  });
-  return [...outlook.orphans, ...tails];
+/**
+ * Algorithm 4 with deadlines. In order of rank, each server is asked for the range that it can bring by
+ * `targetMs`. When together they cannot make it, the ranges are cut so that they all finish at once.
+ *
+ * @param servers Those that may be used, best first.
+ * @param wantsSolo The first should work alone for a moment, if there is time. The others' shares are kept for them.
+ */
+export function split(
+  desk: Desk,
+  download: Download,
+  servers: Server[],
+  targetMs: number,
+  wantsSolo: boolean,
+): void {
+  const { nowMs } = desk;
+  const outlook = new Outlook(download, nowMs);
+  const soonestMs = outlook.soonestMs(servers);
+  const spanMs = Math.max(targetMs - nowMs, soonestMs);
+  // It costs the picture nothing if there is time to spare, and little if the picture is going to stop anyway.
+  const maySolo = wantsSolo && Math.abs(slackMs(download, nowMs) - soonestMs) > SOLO_ROOM_MS;
+  const isSolo = (): boolean =>
+    maySolo &&
+    download.transfers.length > 0 &&
+    download.transfers.every(({ server }) => server === servers[0]);
+  const spareMs = Math.max(0, slackMs(download, nowMs) - spanMs);
+  const lots = [...outlook.gaps, ...lateTails(outlook, download, servers, spanMs, spareMs)];
+  let unplacedBytes = sumOf(lots, lengthOf);
+
+  for (const server of servers) {
+    const lot = lots.find((candidate) => lengthOf(candidate) === Math.max(...lots.map(lengthOf)));
+    if (!lot || unplacedBytes <= 0 || isLengthDue(download, nowMs)) return;
+    const owedBytes = outlook.owedBytes(server);
+    const roomBytes = outlook.roomBytes(server, spanMs);
+    // A little lateness is cheaper than another request.
+    const crumbBytes = outlook.rate(server) * clamp(spareMs / 16, 40, 500);
+    const takesAll = unplacedBytes <= roomBytes + crumbBytes || (server === servers.at(-1) && !lot.transfer);
+    const leastBytes = Math.max(SMALLEST_WINDOW_BYTES, owedBytes ? download.sizeBytes / 10 : 0);
+    if (lot.transfer?.server === server || (!takesAll && roomBytes < leastBytes)) continue;
+    const shareBytes = takesAll ? unplacedBytes : roomBytes;
+    unplacedBytes -= shareBytes;
+    // A server that is still busy has its share kept for it, and loses nothing if it turns out slower.
+    const isLead = server === servers[0];
+    if (!isReady(outlook, download, server, nowMs) || (!isLead && isSolo())) continue;
+
+    const askedBytes = Math.ceil(Math.min(shareBytes, windowOf(server, download, nowMs, isLead)));
+    const bytes = lengthOf(lot) - askedBytes < SMALLEST_WINDOW_BYTES ? lengthOf(lot) : askedBytes;
+    // The first choice works from the front and the others from the back, so what is left stays in one piece.
+    const start = isLead && !lot.transfer ? lot.start : lot.end - bytes;
+    desk.request(download, server, {
+      start,
+      end: start + bytes < outlook.end ? start + bytes : download.end,
+    });
+    if (start === lot.start) lot.start += bytes;
+    else lot.end = start;
+  }
 }
 
-/** Lateness this small is jitter, and not worth a request and an abort. */
-const graceMs = (download: Download, nowMs: number): number => clamp(slackMs(download, nowMs) / 20, 60, 600);
+function isLengthDue(download: Download, nowMs: number): boolean {
+  const [first] = download.transfers;
+  return (
+    download.end === Infinity &&
+    download.sources.length === 0 &&
+    !!first &&
+    nowMs - first.startedAtMs < LENGTH_WAIT_MS
+  );
+}
 
-export function isLate(download: Download, nowMs: number, targetMs: number): boolean {
-  const lots = overdue(new Outlook(download, nowMs), Math.max(0, targetMs - nowMs), graceMs(download, nowMs));
-  return lots.length > 0;
+/** The next range is asked for a round trip before the last one ends, which keeps the pipe full. */
+function isReady(outlook: Outlook, download: Download, server: Server, nowMs: number): boolean {
+  const own = download.transfers.filter((transfer) => transfer.server === server);
+  const aheadMs = outlook.waitMs(server) + TICK_MS;
+  return own.every((transfer) => transfer.end - transfer.position <= transfer.pace(nowMs) * aheadMs);
 }
 
 /**
- * Algorithm 4 with deadlines. Each transfer keeps what it can bring by `targetMs`; the rest goes to idle
- * servers in order of rank, each taking all that it can before the next is asked. When together they cannot
- * make the target, the work is cut so that they all finish at once.
- *
- * @param servers Those that may be used, best first.
+ * What servers were asked for and will bring far too late. Taking it from them is an emergency measure, since they
+ * may have sent it already, so it waits for as long as the others could still do it at ease.
  */
-export function splitShortfall(desk: Desk, download: Download, servers: Server[], targetMs: number): void {
-  const { nowMs } = desk;
-  let outlook = new Outlook(download, nowMs);
-  const isWorking = (server: Server): boolean =>
-    outlook.promised.some((lot) => lot.transfer!.server === server);
-  const able = servers.filter((server) => isWorking(server) || !download.transferOn(server));
-  const spanMs = Math.max(targetMs - nowMs, outlook.soonestMs(able));
-  /** What better-ranked servers can take on when their present range is done. */
-  let spareBytes = 0;
-
-  for (const server of able) {
-    const capacityBytes = outlook.bytesWithin(server, spanMs);
-    const own = outlook.promised.find((lot) => lot.transfer!.server === server);
-    if (own) {
-      const gapBytes = outlook.rate(server) * outlook.latencyMs(server);
-      spareBytes += Math.max(0, capacityBytes - lengthOf(own) - gapBytes);
-      continue;
-    }
-    const lots = overdue(outlook, spanMs, graceMs(download, nowMs));
-    const neededBytes = sumOf(lots, lengthOf) - spareBytes;
-    if (neededBytes <= 0) return;
-    const lot = lots.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
-    if (server.ranges.usable) {
-      if (outlook.measuredRate(server) === undefined || !server.windowBytes) {
-        server.windowBytes = Math.max(server.windowBytes, Math.ceil(download.sizeBytes * FIRST_WINDOW_SHARE));
-      }
-      // Each further request costs round trips, which a short buffer cannot spare for caution's sake.
-      const isPressed = !download.awaited && slackMs(download, nowMs) < reserveMs(download.want);
-      const limitBytes = Math.min(neededBytes, capacityBytes, isPressed ? Infinity : server.windowBytes);
-      // The best server takes an orphan whole: if it proves slow, its tail can be handed on in turn.
-      const takesAll = !lot.transfer && outlook.promised.length === 0;
-      const crumb = lengthOf(lot) - limitBytes < SMALLEST_RANGE_BYTES;
-      const bytes = takesAll || crumb ? lengthOf(lot) : Math.max(SMALLEST_RANGE_BYTES, Math.ceil(limitBytes));
-      // A transfer that had to start from the top is passing over bytes that are already in hand.
-      const gap =
-        download
-          .missing()
-          .filter(({ start }) => start < lot.end)
-          .pop() ?? lot;
-      const end = Math.min(lot.end, gap.end);
-      desk.request(download, server, { start: Math.max(gap.start, end - bytes), end });
-      // Past its window it can come back for more.
-      spareBytes += Math.max(0, capacityBytes - bytes - outlook.rate(server) * outlook.latencyMs(server));
-    } else {
-      // It has to start from the top, which pays only if it still gets there first.
-      // Two such servers must not take it from each other by turns, and a gap is left to those at work.
-      const holder = lot.transfer;
-      const turns = download.sources.filter((source) => source.start === 0).length;
-      if (holder ? turns > 1 : outlook.promised.length > 0) continue;
-      const holderMs = holder ? (lot.end - holder.position) / outlook.rate(holder.server) : Infinity;
-      const afreshMs =
-        outlook.latencyMs(server) + lot.end / (server.rate(nowMs, 1000) ?? outlook.rate(server));
-      if (afreshMs > 0.8 * holderMs) continue;
-      desk.request(download, server, { start: download.start, end: lot.end });
-      return;
-    }
-    outlook = new Outlook(download, nowMs);
-  }
+function lateTails(
+  outlook: Outlook,
+  download: Download,
+  servers: Server[],
+  spanMs: number,
+  spareMs: number,
+): Lot[] {
+  const graceMs = clamp(spareMs / 4, 100, 2000);
+  const tails = [...new Set(outlook.promised.map(({ transfer }) => transfer.server))].flatMap((server) => {
+    if (
+      !outlook.isJudged(server) ||
+      outlook.bytesWithin(server, spanMs + graceMs) >= outlook.owedBytes(server)
+    )
+      return [];
+    let ableBytes = Math.floor(outlook.bytesWithin(server, spanMs));
+    return outlook.promised.flatMap((lot) => {
+      if (lot.transfer.server !== server) return [];
+      const keptBytes = Math.min(ableBytes, lengthOf(lot));
+      ableBytes -= keptBytes;
+      return { ...lot, start: lot.start + keptBytes };
+    });
+  });
+  const roomBytes = sumOf(servers, (server) => outlook.roomBytes(server, spanMs));
+  const easyBytes = Math.min(download.bytesPerMs * (spanMs - graceMs), roomBytes / 2);
+  return sumOf([...tails, ...outlook.gaps], lengthOf) < easyBytes ? [] : tails;
 }

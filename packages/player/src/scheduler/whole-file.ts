@@ -1,8 +1,9 @@
-import { isSilent, reserveMs, slackMs } from './budget.js';
-import type { Download, Transfer } from './download.js';
+import { isSilent } from './budget.js';
+import type { Download } from './download.js';
 import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
 import type { Server } from './server.js';
+import type { Transfer } from './transfer.js';
 
 /** Starting a file again is costly, so its pace is watched for this long first, unless its server is known to be slow. */
 const JUDGED_AFTER_MS = 1000;
@@ -10,84 +11,114 @@ const JUDGED_AFTER_MS = 1000;
 const MARGIN_MS = 500;
 /** How often a server that was too slow for low-latency parts is sent the same request as the one in use. */
 const REMATCH_MS = 6000;
-
 /** 128 kbit/s, which no video plays on. */
 const TRICKLE_BYTES_PER_MS = 16;
 
-/** The time that a transfer will take in all, going by its average so far. */
-function projectedMs({ download, start, position, end, startedAtMs }: Transfer, nowMs: number): number {
-  const gotBytes = position - start;
-  // A body of unknown length that nears or outgrows the guess is taken to have a tenth to go.
-  const sizeBytes = end < Infinity ? end - start : Math.max(download.sizeBytes, gotBytes / 0.9);
-  return ((nowMs - startedAtMs) * sizeBytes) / Math.max(1, gotBytes);
+/** A body of unknown length that nears or outgrows the guess is taken to have a tenth to go. */
+function leftBytes({ download, position, end, receivedBytes }: Transfer): number {
+  return end < Infinity
+    ? end - position
+    : Math.max(download.start + download.sizeBytes - position, receivedBytes / 9);
 }
 
-export const isJudged = ({ answered, startedAtMs, download, server }: Transfer, nowMs: number): boolean =>
-  answered && nowMs - startedAtMs >= (download.want.pacedMs ?? JUDGED_AFTER_MS / (server.slow ? 4 : 1));
+const averageRate = ({ receivedBytes, startedAtMs }: Transfer, nowMs: number): number =>
+  Math.max(1, receivedBytes) / (nowMs - startedAtMs);
+
+export const isJudged = ({ state, startedAtMs, download, server }: Transfer, nowMs: number): boolean =>
+  state === 'sending' &&
+  nowMs - startedAtMs >= (download.want.pacedMs ?? JUDGED_AFTER_MS / (server.slow ? 4 : 1));
 
 /** When a transfer will end, going by its server's latest rate. */
-export function finishMs(transfer: Transfer, nowMs: number): number {
-  const ageMs = nowMs - transfer.startedAtMs;
-  const averageRate = (transfer.position - transfer.start) / ageMs;
-  const leftBytes = (projectedMs(transfer, nowMs) - ageMs) * averageRate;
-  return nowMs + leftBytes / (transfer.server.rate(nowMs, 1000) ?? averageRate);
-}
+export const finishMs = (transfer: Transfer, nowMs: number): number =>
+  nowMs + leftBytes(transfer) / (transfer.server.rate(nowMs, 1000) ?? averageRate(transfer, nowMs));
 
 /** The encoder can hold a part back for its own length. Any more than that is the server's doing. */
-function isBehindEncoder(transfer: Transfer, nowMs: number, finished: boolean): boolean {
-  const takesMs = finished ? nowMs - transfer.startedAtMs : projectedMs(transfer, nowMs);
-  return takesMs > 1.1 * transfer.download.want.pacedMs! + transfer.server.latencyMs + 50;
-}
+const isBehindEncoder = ({ startedAtMs, download, server }: Transfer, endMs: number): boolean =>
+  endMs - startedAtMs > 1.1 * (download.want.pacedMs ?? 0) + server.latencyMs + 50;
 
 /** Notes whether a server kept up with a low-latency part. An abort after a moment, as on a seek, shows nothing. */
 export function judgePart(transfer: Transfer, nowMs: number): void {
-  const { server, download, answered, outcome, startedAtMs } = transfer;
-  const ended = outcome === 'whole';
-  if (!download.want.durationMs || !answered || (!ended && nowMs - startedAtMs < 100)) return;
-  server.slow = isBehindEncoder(transfer, nowMs, ended);
+  const { server, download, first, state, startedAtMs } = transfer;
+  if (!download.want.durationMs || !first || (state !== 'done' && nowMs - startedAtMs < 100)) return;
+  const leftMs = state === 'done' ? 0 : leftBytes(transfer) / averageRate(transfer, nowMs);
+  server.slow = isBehindEncoder(transfer, nowMs + leftMs);
   if (server.slow) server.racedAtMs = nowMs;
+}
+
+/** When a server that has yet to be asked would have the file in. */
+function afreshMs(download: Download, server: Server, nowMs: number): number {
+  const rate = server.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity);
+  const keptBytes = server.ranges.usable ? download.restFor(server).start - download.start : 0;
+  return nowMs + server.waitMs + (download.sizeBytes - keptBytes) / rate;
 }
 
 function isHopeless(transfer: Transfer, rival: Server, nowMs: number, finishByMs: number): boolean {
   if (isSilent(transfer, nowMs)) return true;
   if (!isJudged(transfer, nowMs)) return false;
-  const { download, startedAtMs } = transfer;
+  const { download } = transfer;
   const { pacedMs, durationMs, inRun } = download.want;
   if (pacedMs) {
-    const leftMs = startedAtMs + projectedMs(transfer, nowMs) - nowMs;
-    return !!durationMs && isBehindEncoder(transfer, nowMs, true) && leftMs > pacedMs / 3;
+    const leftMs = leftBytes(transfer) / averageRate(transfer, nowMs);
+    return !!durationMs && isBehindEncoder(transfer, nowMs) && leftMs > pacedMs / 3;
   }
   // A playlist has no rate that it must reach, so only a trickle is raced.
-  const isSteady =
-    transfer.position - transfer.start > TRICKLE_BYTES_PER_MS * (nowMs - transfer.answeredAtMs);
-  if (!durationMs && isSteady) return false;
-  const rivalRate = rival.rate(nowMs, 1000) ?? (2 * download.bytesPerMs || Infinity);
+  if (!durationMs && transfer.pace(nowMs) > TRICKLE_BYTES_PER_MS) return false;
   // A rival that cannot carry the video alone does more good on the next segment, unless this one is lost.
-  const limitMs = inRun && rivalRate < 1.1 * download.bytesPerMs ? download.deadlineMs - MARGIN_MS : 0;
-  const afreshMs = nowMs + rival.latencyMs + MARGIN_MS + download.sizeBytes / rivalRate;
-  return finishMs(transfer, nowMs) > Math.max(finishByMs, limitMs, afreshMs);
+  const isWeak = (rival.rate(nowMs, 1000) ?? Infinity) < 1.1 * download.bytesPerMs;
+  const limitMs = inRun && isWeak ? download.deadlineMs - MARGIN_MS : 0;
+  return (
+    finishMs(transfer, nowMs) > Math.max(finishByMs, limitMs, afreshMs(download, rival, nowMs) + MARGIN_MS)
+  );
+}
+
+/** The best server that will be on time with all of it, or else the fastest. */
+function chooseLead(
+  ranking: Ranking,
+  download: Download,
+  nowMs: number,
+  finishByMs: number,
+): Server | undefined {
+  const next = ranking.next(download, nowMs);
+  if (!next?.slow || !download.want.durationMs) return next;
+  const fit = ranking.fit(download, nowMs).filter((server) => !download.failures[server.index]);
+  if (download.want.pacedMs) return fit.find((server) => !server.slow) ?? next;
+  const doneMs = (server: Server): number => Math.max(finishByMs, afreshMs(download, server, nowMs));
+  return fit.reduce((best, server) => (doneMs(server) < doneMs(best) ? server : best), next);
 }
 
 /**
- * Fetches a download that cannot be split, because it must come from one server or its length is not yet
- * known. When its request is silent or hopeless another server races it, so a false alarm loses nothing.
+ * Has one server bring all that is left of a download. When its request is silent or hopeless another server
+ * races it, so a false alarm loses nothing.
  *
  * @param finishByMs A transfer that will end later than this is raced.
  */
 export function assignWhole(desk: Desk, ranking: Ranking, download: Download, finishByMs: number): void {
   const { nowMs } = desk;
   const { transfers } = download;
+  const ask = (server: Server, skippedBytes = 0): void => {
+    const { start, end } = download.restFor(server);
+    // Every third try starts from the top, in case it is only ranges that fail.
+    const isAfresh = server.ranges.inDoubt && (download.failures[server.index]?.count ?? 0) % 3 !== 1;
+    const isWhole = isAfresh && !(server.ranges.proven && start > download.start);
+    desk.request(
+      download,
+      server,
+      isWhole ? download : { start: Math.min(start + skippedBytes, end - 1), end },
+    );
+  };
   if (transfers.length === 0) {
-    const lead = chooseLead(ranking, download, nowMs) ?? ranking.next(download, nowMs);
-    if (lead) desk.request(download, lead, download);
+    const lead = chooseLead(ranking, download, nowMs, finishByMs);
+    if (lead) ask(lead);
     return;
   }
   for (const transfer of transfers) {
-    const beats = (other: Transfer): boolean =>
+    const overtakes = (other: Transfer): boolean =>
+      other.start <= transfer.position &&
       other.position > transfer.position &&
       (other.id > transfer.id ||
         (isJudged(transfer, nowMs) && finishMs(other, nowMs) < finishMs(transfer, nowMs)));
-    if (transfer.answered && !download.want.pacedMs && download.transfers.some(beats)) desk.stop(transfer);
+    if (transfer.state === 'sending' && !download.want.pacedMs && download.transfers.some(overtakes))
+      desk.stop(transfer);
   }
   // The next in rank may be no faster than the holder while one further down is.
   const rival = [ranking.next(download, nowMs), ...ranking.fit(download, nowMs)].find(
@@ -96,49 +127,22 @@ export function assignWhole(desk: Desk, ranking: Ranking, download: Download, fi
       !download.transferOn(server) &&
       download.transfers.every((transfer) => isHopeless(transfer, server, nowMs, finishByMs)),
   );
-  if (rival) {
-    desk.request(download, rival, download);
-  } else if (download.whole && download.want.durationMs && download.transfers.length === 1) {
-    retryBetters(desk, download);
-  }
+  const [holder] = download.transfers;
+  if (!rival || !holder) return rematch(desk, ranking, download);
+  // The holder goes on until the rival answers.
+  const goesOn = download.joining === 'any' && !isSilent(holder, nowMs);
+  ask(rival, goesOn ? Math.round(holder.pace(nowMs) * 2 * rival.waitMs) : 0);
 }
 
-/** The exceptions to asking the best-ranked server first. */
-function chooseLead(ranking: Ranking, download: Download, nowMs: number): Server | undefined {
-  const { durationMs, pacedMs, spareBackups } = download.want;
-  const fit = ranking.fit(download, nowMs);
-  const [best, second] = fit;
-  if (!best?.slow || !durationMs || spareBackups) return undefined;
-  if (pacedMs) return fit.find((server) => !server.slow);
-  const shareOf = (server: Server): number => (server.rate(nowMs, 1000) ?? NaN) / download.bytesPerMs;
-  if (!second || download.whole) return undefined;
-  // A server that cannot do ranges can help only by taking the front and leaving the tail to the other.
-  if (!second.ranges.usable && best.ranges.usable && shareOf(best) < 1) return second;
-  // Waiting for a crawling server to state the length costs more than it carries, when time is short.
-  const pressed = slackMs(download, nowMs) < reserveMs(download.want);
-  return pressed && shareOf(best) < 0.2 && shareOf(second) > 1.3 ? second : undefined;
-}
-
-/** With no range to probe them with, the servers that outrank the one in use are asked for the same file. */
-function retryBetters(desk: Desk, download: Download): void {
+/** Parts come at the encoder's pace, so only a race shows that a better-ranked server can keep up again. */
+function rematch(desk: Desk, ranking: Ranking, download: Download): void {
   const { nowMs } = desk;
-  const holder = download.transfers[0]!.server;
-  for (const server of desk.servers) {
-    if (server.priority >= holder.priority || server.transfers.size > 0 || download.failures[server.index])
-      continue;
-    if (!download.mayAsk(server)) continue;
-    if (server.down && server.mayRetry(nowMs)) {
-      const probe = desk.request(download, server, download);
-      probe.probe = true;
-      desk.detach(probe);
-    } else if (
-      !server.down &&
-      server.slow &&
-      download.want.pacedMs &&
-      nowMs > server.racedAtMs + REMATCH_MS
-    ) {
-      server.racedAtMs = nowMs;
-      desk.request(download, server, download);
-    }
+  const [holder, other] = download.transfers;
+  if (!holder || other || !download.want.pacedMs || !download.want.durationMs) return;
+  for (const server of ranking.fit(download, nowMs)) {
+    const isDue = server.slow && server.transfers.size === 0 && nowMs > server.racedAtMs + REMATCH_MS;
+    if (!isDue || server.priority >= holder.server.priority) continue;
+    server.racedAtMs = nowMs;
+    desk.request(download, server, download);
   }
 }

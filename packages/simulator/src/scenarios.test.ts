@@ -74,7 +74,7 @@ describe.each([[[RATE]], [LADDER]])('with the renditions %j', (rates) => {
   test('a healthy primary gets one request a file, and the backup none', () => {
     const view = watch(scenarios.healthy, { rates });
     expect(view.requests[1]).toBe(0);
-    expect(view.requests[0]).toBeLessThanOrEqual(view.segments.length + 4);
+    expect(view.requests[0]).toBeLessThanOrEqual(view.segments.length + 4 + (rates.length > 1 ? 3 : 0));
   });
 
   test('a dead primary delays the start by at most 1.5 s', () => {

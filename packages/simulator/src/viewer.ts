@@ -1,15 +1,15 @@
-import { lengthOf, sumOf } from '../scheduler/ranges.js';
+import { lengthOf, sumOf } from '@multihome/player/scheduler/ranges.js';
 import {
   ABANDONING_SPAN_MS,
   CHOOSING_SPAN_MS,
   FallbackDelay,
-  UP_SWITCH_FACTOR,
   choosingRate,
   desiredRate,
   fallbackRendition,
-} from '../scheduler/renditions.js';
-import { TICK_MS } from '../scheduler/scheduler.js';
-import { MOST_AHEAD } from '../scheduler/work-ahead.js';
+  type Playing,
+} from '@multihome/player/scheduler/renditions.js';
+import { TICK_MS } from '@multihome/player/scheduler/scheduler.js';
+import { MOST_AHEAD } from '@multihome/player/scheduler/work-ahead.js';
 import { Client, type ClientOptions, type DeliveredPiece } from './client.js';
 
 export interface ViewOptions extends ClientOptions {
@@ -59,8 +59,8 @@ interface Load {
 const PLAYLIST_BYTES = 1000;
 /** What hls.js takes between one segment's last byte and the next request. */
 const APPEND_MS = 30;
-/** As hls.js: the share of the estimate that the present rendition may need, and its two half-lives. */
-const KEEP_FACTOR = 0.95;
+/** As hls.js under Multihome: the shares of the estimate that a rendition may need, and its two half-lives. */
+const FACTORS = { upFactor: 0.88, keepFactor: 0.95 };
 const HALF_LIVES_MS = [3000, 9000];
 
 /** Plays a stream the way that hls.js does: playlists first, then one segment at a time up to the target. */
@@ -69,6 +69,7 @@ export function simulateView(options: ViewOptions): View {
   const client = new Client(options);
   const { scheduler, network } = client;
   const preferCost = options.prefer === 'cost';
+  const rules = { ...FACTORS, preferCost };
   const timing = { durationMs: segmentMs, bufferTargetMs };
   const result = { startMs: Infinity, freezes: 0, frozenMs: 0, leastBufferMs: Infinity };
   const segments: View['segments'] = [];
@@ -77,18 +78,27 @@ export function simulateView(options: ViewOptions): View {
   let frozen = false;
   let level = rates.length - 1;
   let forced = true;
-  let playlistsLeft = 3;
+  let hasEntry = false;
+  /** The renditions whose playlist has come, and those whose init segment has been asked for. */
+  const [listed, initialised] = [new Set<number>(), new Set<number>()];
   let readyAtMs = 0;
   let estimates: number[] = [];
   let loading: Load | undefined;
   /** The segments after that one which were asked for ahead of their turn. */
   const early: Load[] = [];
 
+  const playing = (): Playing => ({
+    durationMs: segmentMs,
+    bufferTargetMs,
+    rate: rates[level]!,
+    slackMs: bufferMs,
+  });
+
   const chooseLevel = (): number => {
     const capacity = scheduler.capacity(CHOOSING_SPAN_MS);
-    const rate = choosingRate(capacity, Math.min(...estimates), rates[level]!, bufferMs, timing, preferCost);
+    const rate = choosingRate(capacity, Math.min(...estimates), playing(), rules);
     const fits = (needed: number, index: number): boolean => {
-      const usable = rate * (index > level ? UP_SWITCH_FACTOR : KEEP_FACTOR);
+      const usable = rate * (index > level ? rules.upFactor : rules.keepFactor);
       return usable >= needed && (needed * segmentMs) / usable + 100 < bufferMs;
     };
     return Math.max(0, rates.findLastIndex(fits));
@@ -97,20 +107,33 @@ export function simulateView(options: ViewOptions): View {
   /** @param leadMs The play time that lies before it. */
   const ask = (leadMs: number): Load => {
     const deadlineMs = client.nowMs + leadMs;
-    const rate = playlistsLeft > 0 ? 0 : rates[level]!;
+    const rate = listed.has(level) ? rates[level]! : 0;
     const bytes = rate
       ? Math.round(rate * segmentMs * (1 + sizeSpread * (2 * random() - 1)))
       : PLAYLIST_BYTES;
+    const smallFile = {
+      expectedBytes: PLAYLIST_BYTES,
+      durationMs: 0,
+      bufferTargetMs,
+      deadlineMs,
+      whole: true,
+    };
     const want = rate
       ? {
           ...timing,
           expectedBytes: rate * segmentMs,
           deadlineMs,
-          desiredBytesPerMs: rates.length > 1 && !preferCost ? desiredRate(rate, rates.at(-1)!) : undefined,
+          desiredBytesPerMs:
+            rates.length > 1 && !preferCost ? desiredRate(rate, rates.at(-1)!, rules) : undefined,
           spareBackups: preferCost && level > 0,
+          canStepDown: level > 0,
+          tentative: level > 0 && level === rates.length - 1 && playedBytes === 0,
           inRun: true,
         }
-      : { expectedBytes: bytes, durationMs: 0, bufferTargetMs, deadlineMs, whole: true };
+      : smallFile;
+    // hls.js asks for the init segment beside the first that needs it.
+    if (rate && !initialised.has(level)) client.get(PLAYLIST_BYTES, smallFile, () => {});
+    if (rate) initialised.add(level);
     const load: Load = { id: 0, rate, bytes, startedAtMs: client.nowMs, delay: new FallbackDelay() };
     load.id = client.get(bytes, want, (pieces) => {
       load.pieces = pieces ?? null;
@@ -124,7 +147,8 @@ export function simulateView(options: ViewOptions): View {
     readyAtMs = client.nowMs + (pieces ? APPEND_MS : 1000);
     if (!pieces) return dropEarly();
     if (!rate) {
-      playlistsLeft--;
+      if (hasEntry) listed.add(level);
+      hasEntry = true;
       return;
     }
     const tookMs = client.nowMs - startedAtMs;
@@ -147,7 +171,8 @@ export function simulateView(options: ViewOptions): View {
   };
 
   const load = (): void => {
-    if (playlistsLeft === 0 && !forced) level = chooseLevel();
+    if (!forced) level = chooseLevel();
+    forced ||= !listed.has(level);
     if (early[0]?.rate !== rates[level]) dropEarly();
     loading = early.shift() ?? ask(bufferMs);
     if (loading.pieces !== undefined) take(loading);
@@ -158,22 +183,22 @@ export function simulateView(options: ViewOptions): View {
     const run = [current, ...early];
     for (const [place, { id: download }] of run.entries())
       client.send({ type: 'deadline', download, deadlineMs: client.nowMs + bufferMs + place * segmentMs });
-    if (playlistsLeft > 0) return;
+    if (!current.rate) return;
     const { receivedBytes, leavesServerFree } = scheduler.downloads.get(id)!;
     if (leavesServerFree && early.length < MOST_AHEAD) early.push(ask(bufferMs + run.length * segmentMs));
+    if (level === 0) return;
+    const capacity = scheduler.capacity(ABANDONING_SPAN_MS);
     const choice = fallbackRendition(
-      scheduler.capacity(ABANDONING_SPAN_MS),
+      capacity,
       bytes - receivedBytes,
-      current.rate,
       rates.slice(0, level),
-      bufferMs,
-      timing,
-      preferCost,
+      playing(),
+      rules,
     );
-    if (delay.confirm(client.nowMs, choice, bufferMs) < 0) return;
+    if ((capacity.openingRate ? choice : delay.confirm(client.nowMs, choice, bufferMs)) < 0) return;
     dropEarly();
     client.cancel(id);
-    [loading, level, forced, estimates, playlistsLeft] = [undefined, choice, true, [], 2];
+    [loading, level, forced, estimates] = [undefined, choice, true, []];
   };
 
   while (client.nowMs < durationMs) {

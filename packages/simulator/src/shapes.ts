@@ -1,4 +1,4 @@
-import { sumOf } from '../scheduler/ranges.js';
+import { sumOf } from '@multihome/player/scheduler/ranges.js';
 import type { SimulatedServer } from './network.js';
 import { between, type Random } from './random.js';
 

@@ -1,6 +1,6 @@
-import type { Command, Piece, SchedulerEvent, Want } from '../scheduler/protocol.js';
-import { Scheduler, TICK_MS, type SchedulerOptions } from '../scheduler/scheduler.js';
-import { Network, type Flow, type SimulatedServer } from './network.js';
+import type { Command, Piece, SchedulerEvent, Want } from '@multihome/player/scheduler/protocol.js';
+import { Scheduler, TICK_MS, type SchedulerOptions } from '@multihome/player/scheduler/scheduler.js';
+import { Network, type Flow, type SimulatedFile, type SimulatedServer } from './network.js';
 
 export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
   servers: SimulatedServer[];
@@ -8,6 +8,8 @@ export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
   /** Must divide the scheduler's tick. Default 10. */
   stepMs?: number;
   trace?: (nowMs: number, entry: SchedulerEvent | Command) => void;
+  /** Sees each response as it is asked for. */
+  onRequest?(download: number, flow: Flow): void;
 }
 
 /** A piece of a finished download, with the response that it was cut from. */
@@ -16,7 +18,7 @@ export interface DeliveredPiece extends Piece {
 }
 
 interface Job {
-  fileBytes: number;
+  file: SimulatedFile;
   flows: Map<number, Flow>;
   onEnd(pieces: DeliveredPiece[] | undefined): void;
 }
@@ -42,7 +44,7 @@ export class Client {
   /** `onEnd` gets no pieces when the download fails. */
   get(fileBytes: number, want: Want, onEnd: Job['onEnd']): number {
     const download = this.nextId++;
-    this.jobs.set(download, { fileBytes, flows: new Map(), onEnd });
+    this.jobs.set(download, { file: { bytes: fileBytes, cachedAtMs: [] }, flows: new Map(), onEnd });
     this.send({ type: 'want', download, want });
     return download;
   }
@@ -57,9 +59,8 @@ export class Client {
 
   step(): void {
     this.nowMs += this.stepMs;
-    if (this.scheduler.idle) return;
     this.network.step(this.nowMs, this.stepMs, this.send);
-    if (this.nowMs % TICK_MS === 0) this.send({ type: 'tick' });
+    if (this.nowMs % TICK_MS === 0 && !this.scheduler.idle) this.send({ type: 'tick' });
   }
 
   send = (event: SchedulerEvent): void => {
@@ -76,7 +77,9 @@ export class Client {
     if (!job) return;
     if (command.type === 'request') {
       const { transfer, server, range } = command;
-      job.flows.set(transfer, this.network.request(this.nowMs, transfer, server, job.fileBytes, range));
+      const flow = this.network.request(this.nowMs, transfer, server, job.file, range);
+      job.flows.set(transfer, flow);
+      this.options.onRequest?.(command.download, flow);
       return;
     }
     this.jobs.delete(command.download);

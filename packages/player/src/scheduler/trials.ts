@@ -1,0 +1,87 @@
+import { isRamping, reserveMs } from './budget.js';
+import type { Download } from './download.js';
+import type { Line } from './line.js';
+import type { Desk } from './policy.js';
+import { clamp, sumOf } from './ranges.js';
+import { RECORD_BYTES } from './rate-meter.js';
+import type { Server } from './server.js';
+import { finishMs } from './whole-file.js';
+
+/** The share of a view's bytes that may go on finding out whether a backup would add anything. */
+const BUDGET_SHARE = 0.006;
+/** A trial is as much as the first choice brings in this time, which stands out from a line's own changes. */
+const TRIAL_MS = 600;
+const SMALLEST_BYTES = 4 * RECORD_BYTES;
+const LARGEST_BYTES = 16 * RECORD_BYTES;
+/** The pause before a trial that the budget does not cover. It doubles with each. */
+const FIRST_PAUSE_MS = 2000;
+const LONGEST_PAUSE_MS = 60_000;
+
+/** Gives a backup a small request beside the first choice's, for `Line` to compare, and keeps the cost in bounds. */
+export class Trials {
+  private spentBytes = 0;
+  private lastAtMs = -Infinity;
+  private pauseMs = FIRST_PAUSE_MS;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly line: Line,
+  ) {}
+
+  /** The first is free, and so is one that would confirm another. */
+  get affordable(): boolean {
+    const viewBytes = sumOf(this.desk.servers, ({ bytes }) => bytes);
+    return this.line.state === 'promising' || this.spentBytes <= BUDGET_SHARE * viewBytes;
+  }
+
+  /**
+   * Starts a trial if the server that has a download to itself is late with it, or too slow for the best rendition.
+   *
+   * @param servers Those that may be used.
+   */
+  consider(download: Download, servers: Server[], neededRate: number, targetMs: number): void {
+    const { desk, line } = this;
+    const { nowMs } = desk;
+    const { want, awaited, deadlineMs } = download;
+    const [held, other] = download.transfers;
+    const rate = held?.measured && !other ? held.server.rate(nowMs, 1000) : undefined;
+    if (!held || rate === undefined) return;
+    const doneMs = finishMs(held, nowMs);
+    // A trial's bytes are not used, so on a full line they hold up the picture.
+    const isHarmless = !awaited && (rate > 1.5 * neededRate || deadlineMs - doneMs > reserveMs(want) / 2);
+    const isWanted = doneMs > targetMs || rate < Math.max(neededRate, want.desiredBytesPerMs ?? 0);
+    const isUrgent = awaited
+      ? rate < 0.75 * neededRate
+      : doneMs > Math.max(targetMs, deadlineMs - reserveMs(want) / 2);
+    // The line has been found full at about this rate, so nothing new has happened.
+    const isNews = line.state !== 'full' || rate < 0.7 * line.fullRate;
+    const { affordable } = this;
+    const isDue = nowMs > this.lastAtMs + this.pauseMs * (isNews ? 1 : 4);
+    if (
+      isUrgent
+        ? !isDue && !((affordable || line.state === 'unknown') && isNews)
+        : !(isWanted && isHarmless && affordable)
+    )
+      return;
+
+    const helpers = servers.filter((server) => server !== held.server);
+    // Each in its turn, since one may be as slow as the first choice.
+    const [helper] = helpers
+      .filter(({ transfers }) => transfers.size === 0)
+      .sort((a, b) => a.lastBytesAtMs - b.lastBytesAtMs || 0);
+    const bytes = Math.ceil(
+      Math.min(clamp(rate * TRIAL_MS, SMALLEST_BYTES, LARGEST_BYTES), download.sizeBytes - 1),
+    );
+    // It needs a rate to compare with, and company to its end.
+    const isComparable =
+      line.hasSoloRate && !line.isComparing && !isRamping(held, nowMs) && held.end - held.position > bytes;
+    // A helper that is slow itself must not keep the next from its turn.
+    const isOverdue =
+      isUrgent && nowMs > this.lastAtMs + 2 * TRIAL_MS && helpers.some(({ transfers }) => transfers.size > 0);
+    if (!helper || !(isComparable || (isOverdue && helper.rate(nowMs, 1000) === undefined))) return;
+    desk.probe(download, helper, { start: download.start, end: download.start + bytes });
+    this.spentBytes += bytes;
+    this.lastAtMs = nowMs;
+    this.pauseMs = affordable ? FIRST_PAUSE_MS : Math.min(2 * this.pauseMs, LONGEST_PAUSE_MS);
+  }
+}
