@@ -6,7 +6,7 @@ import { RENDITIONS, SEGMENT_SECONDS } from '../../scripts/test-media.js';
 export type Setting = Required<
   Pick<ViewOptions, 'servers' | 'rates' | 'durationMs' | 'segmentMs' | 'bufferTargetMs' | 'stepMs'>
 > &
-  Pick<ViewOptions, 'line' | 'trace' | 'onRequest' | 'prefer'>;
+  Pick<ViewOptions, 'line' | 'trace' | 'onRequest' | 'prefer' | 'stallMs'>;
 
 export interface Playback extends Pick<View, 'startMs' | 'freezes' | 'frozenMs' | 'sentBytes' | 'requests'> {
   segments: { rate: number }[];

@@ -100,17 +100,20 @@ function topShare({ segments, startMs, frozenMs }: Playback, { servers, duration
 }
 
 /** Plays one cell of the network benchmark in the simulator. Random loss is not modelled. */
-export function simulateCell(cell: Cell, trace?: Setting['trace']): Figures {
+export function simulateCell(
+  cell: Cell,
+  { seed = 1, ...options }: Pick<Setting, 'trace' | 'stallMs'> & { seed?: number } = {},
+): Figures {
   const play = MODELS[cell.player];
   if (!play)
     throw new Error(`The simulator has models of ${Object.keys(MODELS).join(', ')}, not of ${cell.player}.`);
   const files = new Map<number, Flow[]>();
   const setting: Setting = {
     ...settingOf(cell),
-    trace,
+    ...options,
     onRequest: (download, flow) => files.set(download, [...(files.get(download) ?? []), flow]),
   };
-  const view = play(setting, 1);
+  const view = play(setting, seed);
   return {
     startSeconds: view.startMs / 1000,
     frozenSeconds: view.frozenMs / 1000,

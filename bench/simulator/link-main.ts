@@ -44,9 +44,11 @@ const cellsOf = (pick: (value: (figures: Figures) => number) => number[]): strin
 function simulate(choice: string): string {
   const runs = choose(choice, findTraces(flags.traces)).map((cell) => ({
     cell,
-    figures: simulateCell(cell, (nowMs, entry) => {
-      const line = flags.trace && describeEntry(nowMs, entry);
-      if (line) console.log(line);
+    figures: simulateCell(cell, {
+      trace: (nowMs, entry) => {
+        const line = flags.trace && describeEntry(nowMs, entry);
+        if (line) console.log(line);
+      },
     }),
   }));
   const summaries = [...new Set(runs.map(({ cell }) => cell.player))].map((player) => {

@@ -7,6 +7,8 @@ export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
   line?: (nowMs: number) => number;
   /** Must divide the scheduler's tick. Default 10. */
   stepMs?: number;
+  /** A busy page: about once a second it stands still for up to this long, and hears nothing meanwhile. Default 0. */
+  stallMs?: number;
   trace?: (nowMs: number, entry: SchedulerEvent | Command) => void;
   /** Sees each response as it is asked for. */
   onRequest?(download: number, flow: Flow): void;
@@ -19,6 +21,7 @@ export interface DeliveredPiece extends Piece {
 
 interface Job {
   file: SimulatedFile;
+  want: Want;
   flows: Map<number, Flow>;
   onEnd(pieces: DeliveredPiece[] | undefined): void;
 }
@@ -30,6 +33,10 @@ export class Client {
   readonly stepMs: number;
   nowMs = 0;
   private readonly jobs = new Map<number, Job>();
+  /** What the network has done and the scheduler has yet to hear of. */
+  private readonly news: SchedulerEvent[] = [];
+  private stalledUntilMs = 0;
+  private tickAtMs = TICK_MS;
   private nextId = 1;
 
   constructor(private readonly options: ClientOptions) {
@@ -44,7 +51,7 @@ export class Client {
   /** `onEnd` gets no pieces when the download fails. */
   get(fileBytes: number, want: Want, onEnd: Job['onEnd']): number {
     const download = this.nextId++;
-    this.jobs.set(download, { file: { bytes: fileBytes, cachedAtMs: [] }, flows: new Map(), onEnd });
+    this.jobs.set(download, { file: { bytes: fileBytes, cachedAtMs: [] }, want, flows: new Map(), onEnd });
     this.send({ type: 'want', download, want });
     return download;
   }
@@ -57,11 +64,42 @@ export class Client {
     return flows.filter((flow) => this.network.flows.has(flow.transfer));
   }
 
-  step(): void {
-    this.nowMs += this.stepMs;
-    this.network.step(this.nowMs, this.stepMs, this.send);
-    if (this.nowMs % TICK_MS === 0 && !this.scheduler.idle) this.send({ type: 'tick' });
+  get isStalled(): boolean {
+    return this.nowMs < this.stalledUntilMs;
   }
+
+  /** Returns whether the page's timer has run. */
+  step(): boolean {
+    const { stallMs, random } = this.options;
+    this.nowMs += this.stepMs;
+    this.network.step(this.nowMs, this.stepMs, this.hear);
+    if (stallMs && random() < this.stepMs / 1000) this.stalledUntilMs = this.nowMs + stallMs * random();
+    if (this.isStalled) return false;
+    const isTick = this.nowMs >= this.tickAtMs;
+    if (this.news.length > 0 && (isTick || !this.news.every(this.mayWait)))
+      for (const event of this.news.splice(0)) this.send(event);
+    if (!isTick) return false;
+    this.tickAtMs = this.nowMs + TICK_MS;
+    if (!this.scheduler.idle) this.send({ type: 'tick' });
+    return true;
+  }
+
+  private readonly hear = (event: SchedulerEvent): void => {
+    const last = this.news.at(-1);
+    if (event.type === 'bytes' && last?.type === 'bytes' && last.transfer === event.transfer)
+      last.count += event.count;
+    else this.news.push(event);
+  };
+
+  /** As in the transport, the bytes of a lone plain response are counted up at the next tick. */
+  private readonly mayWait = (event: SchedulerEvent): boolean => {
+    if (event.type !== 'bytes') return false;
+    for (const { flows, want } of this.jobs.values()) {
+      const flow = flows.get(event.transfer);
+      if (flow) return flows.size === 1 && !flow.range && !want.range;
+    }
+    return false;
+  };
 
   send = (event: SchedulerEvent): void => {
     this.options.trace?.(this.nowMs, event);

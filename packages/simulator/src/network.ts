@@ -11,6 +11,8 @@ export interface SimulatedServer extends Sender {
   roundTripMs: number;
   /** Round trips to open a connection. Default 0. */
   handshakes?: number;
+  /** Round trips for its own playlists, before its first segment if it has sent nothing yet. Default 0. */
+  playlists?: number;
   /** A cold cache: no byte of a file is sent until this long after the first request for it. Default 0. */
   missMs?: number;
   /** The page gets a body in whole records of this size, as with TLS. Default: a packet at a time. */
@@ -28,7 +30,7 @@ export interface SimulatedServer extends Sender {
   extraBytes?: number;
 }
 
-const TLS = { handshakes: 2, slowStart: true, recordBytes: 16_384 };
+const TLS = { handshakes: 2, playlists: 2, slowStart: true, recordBytes: 16_384 };
 
 /** nginx with TLS on Linux, as the network benchmark runs it. */
 export const SENDERS = {
@@ -101,6 +103,7 @@ export class Network {
     const {
       roundTripMs,
       missMs = 0,
+      playlists = 0,
       ranges,
       longestRangeBytes = Infinity,
       extraBytes = 0,
@@ -114,7 +117,9 @@ export class Network {
       : fileBytes;
     // Behind bytes of its own connection, the wait in the queue is the time that those take.
     const queueMs = connection.heldBytes > 0 ? 0 : this.queueMs;
-    const askedAtMs = Math.max(nowMs, connection.openAtMs);
+    const isFirst = server > 0 && this.sentBytes[server] === 0;
+    const askedAtMs =
+      Math.max(nowMs, connection.openAtMs) + (isFirst ? playlists * (roundTripMs + queueMs) : 0);
     const cachedAtMs = (file.cachedAtMs[server] ??= askedAtMs + missMs);
     const flow: Flow = {
       transfer,

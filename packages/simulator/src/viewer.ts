@@ -8,7 +8,6 @@ import {
   fallbackRendition,
   type Playing,
 } from '@multihome/player/scheduler/renditions.js';
-import { TICK_MS } from '@multihome/player/scheduler/scheduler.js';
 import { MOST_AHEAD } from '@multihome/player/scheduler/work-ahead.js';
 import { Client, type ClientOptions, type DeliveredPiece } from './client.js';
 
@@ -202,8 +201,8 @@ export function simulateView(options: ViewOptions): View {
   };
 
   while (client.nowMs < durationMs) {
-    if (!loading && client.nowMs >= readyAtMs && bufferMs < bufferTargetMs) load();
-    client.step();
+    if (!loading && !client.isStalled && client.nowMs >= readyAtMs && bufferMs < bufferTargetMs) load();
+    const isTick = client.step();
     if (bufferMs > 0) {
       bufferMs = Math.max(0, bufferMs - client.stepMs);
     } else if (playedBytes) {
@@ -211,7 +210,7 @@ export function simulateView(options: ViewOptions): View {
       result.frozenMs += client.stepMs;
       frozen = true;
     }
-    if (loading && client.nowMs % TICK_MS === 0) watch(loading);
+    if (loading && isTick) watch(loading);
   }
 
   const unfinishedBytes =
