@@ -5,6 +5,7 @@ import { addDns } from './commands/dns.js';
 import { addDoctor } from './commands/doctor.js';
 import { addEvaluate } from './commands/evaluate.js';
 import { addExplain } from './commands/explain.js';
+import { addImport } from './commands/import.js';
 import { addInit } from './commands/init.js';
 import { addLearn } from './commands/learn.js';
 import { addManifest } from './commands/manifest.js';
@@ -15,6 +16,7 @@ import { Terminal, type Streams } from './terminal.js';
 
 const COMMANDS = [
   addInit,
+  addImport,
   addOptimize,
   addManifest,
   addExplain,

@@ -4,6 +4,7 @@ export * from './public.js';
 export { areaCode, areaFallbacks, findByArea, isPlaceholder, profileCode } from './area.js';
 export { countries, isCountry } from './countries.js';
 export { Field } from './field.js';
+export { compileGlob } from './glob.js';
 export { NameTable } from './name-table.js';
 export { rankRoute } from './ranking.js';
 export { planValue } from './read-plan.js';

@@ -31,7 +31,7 @@ export async function checkOutputs(
  * A reader sees the old file or the new one, whole, even after a crash. A link is followed, and an existing
  * file's permissions are kept.
  */
-export async function writeAtomically(path: string, text: string): Promise<void> {
+export async function writeAtomically(path: string, text: string | Uint8Array): Promise<void> {
   const target = await trueName(path);
   const draft = join(dirname(target), `.${basename(target).slice(0, 100)}.${randomUUID()}.tmp`);
   try {

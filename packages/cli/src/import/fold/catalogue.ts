@@ -1,0 +1,36 @@
+import type { Asset } from './store.js';
+
+export interface Title {
+  /** The demand's `object`. */
+  name: string;
+  /** `headless` is a stream whose entry playlist is not in the logs. */
+  kind: 'stream' | 'file' | 'headless';
+  /** Its entry lists other playlists, so a player has no need to fetch it again. */
+  hasRenditions?: boolean;
+  /** By their names, some segments are its own. */
+  hasMedia?: boolean;
+  /** `--title` gave it. */
+  isNamed?: boolean;
+}
+
+/** Where an asset's requests go. */
+export interface Placement {
+  /** `side` is needed by a view or shown beside it, and is no sign of one. */
+  part: 'entry' | 'playlist' | 'media' | 'side';
+  /** The likeliest first. Of several, a request goes to the one that its viewer opened last. */
+  titles: Title[];
+}
+
+/** An asset that has no placement is left out. */
+export type Catalogue = Map<Asset, Placement>;
+
+export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
