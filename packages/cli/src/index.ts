@@ -32,7 +32,11 @@ const FIRST_STEPS = `
 First steps:
   multihome init example && cd example
   multihome optimize --rules rules.json --report report.html
-  multihome manifest --object movies/aurora/main.m3u8 --area US`;
+  multihome manifest --object movies/aurora/main.m3u8 --area US
+
+From your CDNs' access logs, with your prices in cdns.json:
+  multihome import logs --cycle-days 30
+  multihome optimize --report report.html`;
 
 /** Every command and flag. It throws where Commander would exit. */
 export function createProgram(streams: Streams, terminal = new Terminal(streams)): Command {

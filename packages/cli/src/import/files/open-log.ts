@@ -40,7 +40,9 @@ async function peek(source: AsyncGenerator<Uint8Array>): Promise<Pick<OpenLog, '
     pieces.push(Buffer.from(next.value));
   }
   const start = Buffer.concat(pieces);
-  const close = async (): Promise<void> => void (await source.return(undefined));
+  const close = async (): Promise<void> => {
+ await source.return(undefined);
+};
   async function* chunks(): AsyncGenerator<Buffer> {
     try {
       yield start;

@@ -25,7 +25,7 @@ export async function dropPathTokens(database: Database): Promise<number[]> {
       SELECT unnest(steps[:-2]) AS step, unnest(range(1, len(steps))) AS place, len(steps) AS depth, low, high FROM folders
     ), names AS (
       SELECT place, step, min(low) = max(high) AS is_private, min(depth) > place + 1 AS is_above_titles
-      FROM steps GROUP BY ALL HAVING ${isOpaque('step')} AND NOT regexp_full_match(step, '${EXPIRY}')
+      FROM steps WHERE ${isOpaque('step')} AND NOT regexp_full_match(step, '${EXPIRY}') GROUP BY place, step
     )
     SELECT place::INTEGER AS place FROM names GROUP BY place
     HAVING avg(is_private::INTEGER) >= ${MIN_PRIVATE_SHARE} AND (count(*) >= ${MANY} OR bool_and(is_above_titles))

@@ -5,6 +5,12 @@ import type { StoredRun } from './store.js';
 
 type Track = Pick<StoredRun, 'wholes' | 'low' | 'high' | 'lows'>;
 
+/** Fetches of the entry, each soon after the last. */
+type Burst = Pick<StoredRun, 'first' | 'last' | 'requests'>;
+
+/** Some players ask for the entry twice as they start. */
+const isOnePlayers = ({ first, last, requests }: Burst): boolean => requests <= 2 && last - first <= 1;
+
 /** What went through one CDN to one area. */
 export interface Carried {
   requests: number;
@@ -20,9 +26,7 @@ export class Visit {
   entries = 0;
   hasMedia = false;
   private hasPlaylist = false;
-  /** Bursts of entries. */
-  private starts = 0;
-  private lastEntry = -Infinity;
+  private readonly bursts: Burst[] = [];
   private downloads = 0;
   /** The numbered segments of each rendition. */
   private readonly tracks = new Map<number, Track>();
@@ -49,8 +53,11 @@ export class Visit {
     carried.entries += run.requests;
     this.entries += run.requests;
     this.downloads += run.wholes;
-    if (run.first > this.lastEntry + START_GAP_SECONDS) this.starts++;
-    this.lastEntry = Math.max(this.lastEntry, run.last);
+    const burst = this.bursts.at(-1);
+    if (burst && run.first <= burst.last + START_GAP_SECONDS) {
+      burst.last = Math.max(burst.last, run.last);
+      burst.requests += run.requests;
+    } else this.bursts.push({ first: run.first, last: run.last, requests: run.requests });
   }
 
   get isShared(): boolean {
@@ -68,17 +75,19 @@ export class Visit {
 
   /** The views, if each fetches the entry when it starts. */
   viewsByEntries(isSampled: boolean): number {
-    const { entries, starts, mostPlayers } = this;
+    const { entries, bursts, mostPlayers } = this;
     if (isSampled) return entries;
     // With no entry, this is mostly the rest of a view, after a pause or a change of address.
     if (entries === 0)
       return Number(this.isFirst && (this.hasPlaylist || this.title.kind === 'file') && this.hasMedia);
-    if (this.isShared) return entries;
+    // Behind a masked address, entries that come close together may well be those of different viewers.
+    const starts = this.isShared
+      ? bursts.reduce((sum, burst) => sum + (isOnePlayers(burst) ? 1 : burst.requests), 0)
+      : bursts.length;
     if (this.title.kind === 'file') return Math.max(starts, this.downloads);
-    if (mostPlayers === 0) return starts;
     // A player may fetch the entry twice, but only a second view fetches the segments again.
-    const isRepeated = mostPlayers > this.tracks.size;
-    return isRepeated ? Math.min(entries, Math.max(starts, mostPlayers)) : Math.min(starts, mostPlayers);
+    if (mostPlayers > this.tracks.size) return Math.min(entries, Math.max(starts, mostPlayers));
+    return this.isShared || mostPlayers === 0 ? starts : Math.min(starts, mostPlayers);
   }
 
   /** The views, if the entry says nothing: it is fetched all the time, as a live one is, or never. */

@@ -5,6 +5,8 @@ const STRING_BODY = String.raw`[^"\\]*(?:\\.[^"\\]*)*`;
 const BARE = String.raw`[^\s",:[\]{}]+`;
 const TOKEN = new RegExp(`"(${STRING_BODY})"(\\s*:)?|${BARE}|[[\\]{}]`, 'g');
 const MAX_VALUES = 2000;
+/** Google writes no field whose value is 0. */
+const OMITTED_IF_ZERO = ['httpRequest.responseSize'];
 
 /** A JSON line without its values. */
 export interface Skeleton {
@@ -52,7 +54,7 @@ export function skeletonOf(line: string): Skeleton | undefined {
 }
 
 export function jsonLayout({ names, between }: Skeleton, mapped: FieldMap): Layout | undefined {
-  const binding = bind(names, mapped);
+  const binding = bind(names, mapped) ?? bind([...names, ...OMITTED_IF_ZERO], mapped);
   const valueAfter = (text: string): string => (text.endsWith('"') ? STRING_BODY : BARE);
   return (
     binding &&

@@ -56,6 +56,8 @@ export async function openPool(options: ScanOptions, threadCount: number): Promi
     capacity: 3 * threadCount,
     scan: (batch) => threads.reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a)).scan(batch),
     finish: () => Promise.all(threads.map(async (thread) => (await thread.scan()).rows)),
-    close: async () => void (await Promise.all(threads.map(({ worker }) => worker.terminate()))),
+    close: async () => {
+ await Promise.all(threads.map(({ worker }) => worker.terminate()));
+},
   };
 }
