@@ -10,6 +10,7 @@ export default defineConfig({
       entry: {
         index: 'packages/player/src/index.ts',
         hls: 'packages/player/src/hls/index.ts',
+        shaka: 'packages/player/src/shaka/index.ts',
         manifest: 'packages/manifest/src/public.ts',
         optimizer: 'packages/optimizer/src/public.ts',
         server: 'packages/server/src/public.ts',

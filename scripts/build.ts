@@ -126,4 +126,5 @@ chmodSync('dist/cli.js', 0o755);
 await buildScript();
 await buildMp4Script();
 await buildAddOn('hls');
+await buildAddOn('shaka');
 buildTypes();

@@ -59,6 +59,8 @@ export interface FileRequest extends Extras {
    * one more segment of its run.
    */
   onProgress(receivedBytes: number, totalBytes: number, leavesServerFree: boolean): void;
+  /** Each response's bytes as they come, with their offset in the file, before any check has passed them. */
+  onChunk?(this: void, chunk: Uint8Array, offset: number): void;
   onDone(file: DeliveredFile): void;
   onFail(failure: LoadFailure): void;
 }

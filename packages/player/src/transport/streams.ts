@@ -28,6 +28,7 @@ export class Streams {
     // The scheduler never hears of the bytes that are fetched only to be compared.
     let seamBytes = range ? Math.min(SEAM_BYTES, range.start - (want.range?.start ?? 0)) : 0;
     let mustBeCut = false;
+    let offset = 0;
     job.requests++;
     trial.onAsked(server, this.nowMs());
     void this.locator
@@ -43,6 +44,7 @@ export class Streams {
         },
         onHead: ({ response, ...head }, from) => {
           const { start, partial, fileBytes } = head;
+          offset = start;
           if (!partial) seamBytes = 0;
           mustBeCut = !partial && !!want.range;
           job.answers.set(transfer, { start, chunks, from, response, fileBytes });
@@ -50,6 +52,8 @@ export class Streams {
         },
         onChunk: (chunk) => {
           chunks.push(chunk);
+          request.onChunk?.(chunk, offset);
+          offset += chunk.length;
           trial.onHeard(server, this.nowMs(), true);
           const count = Math.max(0, chunk.length - seamBytes);
           seamBytes -= chunk.length - count;

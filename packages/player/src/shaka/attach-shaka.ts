@@ -1,0 +1,138 @@
+import type shaka from 'shaka-player';
+import { Client, type Monitor } from '../core/client.js';
+import { playerError } from '../core/errors.js';
+import {
+  checkOptions,
+  checkSource,
+  rejectOption,
+  type DeliveryOptions,
+  type Source,
+} from '../core/options.js';
+import type { Stream } from '../core/stream.js';
+import type { Shaka } from './scheme.js';
+import { Session } from './session.js';
+
+/** The `shaka` namespace of any of its builds. Their own types do not fit each other. */
+export interface ShakaLibrary {
+  net: object;
+  util: object;
+  Player: object;
+}
+
+/** A `shaka.Player`. */
+export interface ShakaPlayer {
+  getNetworkingEngine(): object | null;
+}
+
+/** Names one video for Shaka Player. */
+export interface ShakaSource extends Omit<Source, 'type'> {
+  /** Where to start, in seconds, as for Shaka Player's `load`. Default: at the beginning, or at the live edge. */
+  startTime?: number;
+  /** Saves Shaka Player a request when the URL's ending does not tell the format. */
+  mimeType?: string;
+}
+
+export interface ShakaOptions extends ShakaSource, Omit<DeliveryOptions, 'type'> {}
+
+export interface ShakaAttachment extends Monitor {
+  /**
+   * Changes the video, keeping the other options and every listener. Does nothing after `destroy`.
+   *
+   * @throws MultihomeError with the code `options-invalid`.
+   */
+  load(this: void, source: ShakaSource): void;
+  /** Stops every request and timer, and unloads the player, which stays usable. Destroying the player does this too. */
+  destroy(this: void): void;
+}
+
+/**
+ * Loads a DASH or HLS stream from several CDNs into a Shaka Player that is attached to its video. Returns at once.
+ *
+ * @throws MultihomeError with the code `options-invalid`. Every other error comes as an event.
+ */
+export function attachShaka(
+  shaka: ShakaLibrary,
+  player: ShakaPlayer,
+  options: ShakaOptions,
+): ShakaAttachment {
+  if (!shaka?.net || !shaka.Player) rejectOption('the first argument must be the shaka namespace');
+  if (!player?.getNetworkingEngine?.())
+    rejectOption('the second argument must be a shaka.Player that is not destroyed');
+  checkOptions(options);
+  return attach(shaka as Shaka, player as shaka.Player, options);
+}
+
+const attachments = new WeakMap<shaka.Player, ShakaAttachment>();
+
+function attach(library: Shaka, player: shaka.Player, options: ShakaOptions): ShakaAttachment {
+  attachments.get(player)?.destroy();
+  const client = new Client(options, () => player.getMediaElement());
+  const { Severity, Category, Code } = library.util.Error;
+  let current: ShakaSource = options;
+
+  /** Shaka Player's errors hold URLs, and so tokens. Only their names are passed on. */
+  const onError = ({ category, code, severity }: shaka.util.Error, isOfLoad = false): void => {
+    if (client.signal.aborted || code === Code.LOAD_INTERRUPTED || code === Code.OPERATION_ABORTED) return;
+    const isOfNetwork = category === Category.NETWORK;
+    if (category === Category.MEDIA && client.stream?.unmix()) return;
+    const fatal = isOfLoad || severity === Severity.CRITICAL;
+    const failure = isOfNetwork ? session.failure : undefined;
+    session.failure = undefined;
+    const [name] = Object.entries(Code).find(([, own]) => own === code) ?? ['an error'];
+    const message = failure ?? `Shaka Player reported ${name}${code ? ` (${code})` : ''}.`;
+    if (fatal || failure)
+      client.emitter.fail(playerError(isOfNetwork ? 'load-failed' : 'playback-failed', message, { fatal }));
+  };
+
+  const play = async (
+    { servers }: Stream,
+    startTime: number | undefined,
+    resumes: boolean,
+  ): Promise<void> => {
+    const media = player.getMediaElement();
+    const speed = media?.playbackRate ?? 1;
+    const wasPlaying = media?.paused === false;
+    try {
+      // With its token, since Shaka Player hands some formats to the browser.
+      await player.load(servers.withQuery(0, servers.entryOn(0)), startTime, current.mimeType);
+      if (media && resumes && speed) media.playbackRate = speed;
+      // If the browser refuses, the viewer presses play.
+      if (wasPlaying) media.play().catch(() => {});
+    } catch (error) {
+      onError(error as shaka.util.Error, true);
+    }
+  };
+  /** A recording goes on where it was, and a live stream at its edge. */
+  const restart = (): void => {
+    const seconds = player.isLive() ? undefined : player.getMediaElement()?.currentTime || current.startTime;
+    if (client.stream) void play(client.stream, seconds, true);
+  };
+  const session = new Session(library, player, player.getNetworkingEngine()!, client, restart);
+
+  const load = (source: ShakaSource): void => {
+    checkSource(source);
+    if (client.signal.aborted) return;
+    current = source;
+    if (player.getAssetUri()) player.unload().catch(() => {});
+    client.load(source, (stream) => play(stream, source.startTime, false));
+  };
+  const destroy = (): void => {
+    if (client.signal.aborted) return;
+    player.removeEventListener('error', errorListener);
+    player.removeEventListener('unloading', unloadingListener);
+    if (!isDestroyed()) player.unload().catch(() => {});
+    client.destroy();
+  };
+  const isDestroyed = (): boolean => player.getLoadMode() === library.Player.LoadMode.DESTROYED;
+  // Shaka Player's failure callback, which runs after the event, may still decide to try again.
+  const errorListener = (event: Event): void => queueMicrotask(() => onError((event as CustomEvent).detail));
+  const unloadingListener = (): void => void (isDestroyed() && destroy());
+  player.addEventListener('error', errorListener);
+  player.addEventListener('unloading', unloadingListener);
+  if (options.bufferSeconds) player.configure('streaming.bufferingGoal', options.bufferSeconds);
+
+  const attachment = { ...client.monitor(), load, destroy };
+  attachments.set(player, attachment);
+  load(options);
+  return attachment;
+}

@@ -1,0 +1,114 @@
+import type shaka from 'shaka-player';
+import type { Client } from '../core/client.js';
+import { BITS_PER_SECOND, type Pace, type Segment } from '../core/pace.js';
+import {
+  ABANDONING_SPAN_MS,
+  CHOOSING_SPAN_MS,
+  choosingRate,
+  fallbackRendition,
+  type FallbackDelay,
+} from '../scheduler/renditions.js';
+
+const mainStreamOf = ({ video, audio }: shaka.extern.Variant): shaka.extern.Stream | null => video ?? audio;
+
+/** The page's own ABR manager still picks the variant, but from what the servers can do together. */
+export class Bitrate {
+  /** The latest segment of the main track that went through the scheduler. */
+  loading: Segment | undefined;
+  private manager: shaka.extern.AbrManager | undefined;
+  private variants: shaka.extern.Variant[] = [];
+  /** The estimate, for as long as it takes to make the manager drop to a lower variant. */
+  private forced: number | undefined;
+
+  constructor(
+    private readonly player: shaka.Player,
+    private readonly client: Client,
+    private readonly pace: Pace,
+  ) {
+    const { abrFactory } = player.getConfiguration();
+    player.configure({ abrFactory: () => this.adopt(abrFactory()) });
+    client.signal.addEventListener('abort', () => {
+      // A destroyed player has no configuration.
+      if (player.getNetworkingEngine()) player.configure({ abrFactory });
+    });
+  }
+
+  segmentOf({ stream, segment }: shaka.extern.RequestContext = {}): Segment | undefined {
+    if (!segment || (stream?.type !== 'video' && stream?.type !== 'audio')) return undefined;
+    const variant = this.variants.find((each) => mainStreamOf(each) === stream);
+    const { enabled, restrictions } = this.player.getConfiguration().abr;
+    const isAllowed = ({ bandwidth, video }: shaka.extern.Variant): boolean =>
+      bandwidth <= restrictions.maxBandwidth &&
+      bandwidth >= restrictions.minBandwidth &&
+      (video?.height ?? 0) <= restrictions.maxHeight &&
+      (video?.width ?? 0) <= restrictions.maxWidth;
+    const choices =
+      variant && enabled ? this.variants.filter(isAllowed).map(({ bandwidth }) => bandwidth) : [];
+    return {
+      rendition: `${stream.type} ${stream.id}`,
+      isMain: !!variant || stream.type === 'video',
+      isPart: segment.isPartial(),
+      seconds: segment.getEndTime() - segment.getStartTime(),
+      bitsPerSecond: variant?.bandwidth ?? stream.bandwidth ?? 0,
+      choices: choices.sort((a, b) => a - b),
+    };
+  }
+
+  /** Moves to a lower variant when all the servers would bring a segment too late. Shaka Player then drops it. */
+  abandonIfLate(segment: Segment, leftBytes: number, delay: FallbackDelay): void {
+    const { client, pace } = this;
+    const lower = segment.choices.filter((choice) => choice < segment.bitsPerSecond);
+    if (!client.stream || lower.length === 0) return;
+    const slackMs = pace.slackMs();
+    const choice = fallbackRendition(
+      client.stream.delivery.scheduler.capacity(ABANDONING_SPAN_MS),
+      leftBytes,
+      pace.rateOf(segment.bitsPerSecond),
+      lower.map((bitsPerSecond) => pace.rateOf(bitsPerSecond)),
+      slackMs,
+      pace.timing(segment.seconds),
+      pace.preferCost,
+    );
+    const bitsPerSecond = lower[delay.confirm(performance.now(), choice, slackMs)];
+    if (bitsPerSecond === undefined) return;
+    delay.reset();
+    this.forced =
+      1 + (bitsPerSecond * pace.speed) / this.player.getConfiguration().abr.bandwidthDowngradeTarget;
+    this.manager?.trySuggestStreams();
+    this.forced = undefined;
+  }
+
+  private adopt(manager: shaka.extern.AbrManager): shaka.extern.AbrManager {
+    const observed = manager.getBandwidthEstimate.bind(manager);
+    const setVariants = manager.setVariants.bind(manager);
+    manager.getBandwidthEstimate = (): number => this.forced ?? this.estimate(observed());
+    manager.setVariants = (variants, isLowLatency): boolean => {
+      this.manager = manager;
+      this.variants = variants;
+      return setVariants(variants, isLowLatency);
+    };
+    return manager;
+  }
+
+  private estimate(observed: number): number {
+    const { client, pace, loading } = this;
+    const delivery = client.stream?.delivery;
+    if (!delivery || delivery.destroyed) return observed;
+    const { scheduler } = delivery;
+    if (!loading) {
+      // Before the first segment, the best rate of the last visit is a better guess than a fixed one.
+      const { abr } = this.player.getNonDefaultConfiguration() as Partial<shaka.extern.PlayerConfiguration>;
+      const rates = scheduler.ranked.map((server) => (server.rememberedDown ? 0 : server.rememberedRate));
+      return (!abr?.defaultBandwidthEstimate && BITS_PER_SECOND * Math.max(0, ...rates)) || observed;
+    }
+    const rate = choosingRate(
+      scheduler.capacity(CHOOSING_SPAN_MS),
+      observed / BITS_PER_SECOND,
+      pace.rateOf(loading.bitsPerSecond),
+      pace.slackMs(),
+      pace.timing(loading.seconds),
+      pace.preferCost,
+    );
+    return Math.max(1, rate * BITS_PER_SECOND);
+  }
+}

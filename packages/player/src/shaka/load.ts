@@ -1,0 +1,152 @@
+import type shaka from 'shaka-player';
+import { originOf } from '../addresses/url.js';
+import type { Segment } from '../core/pace.js';
+import { FallbackDelay } from '../scheduler/renditions.js';
+import type { DeliveredFile, FileRequest, LoadFailure } from '../transport/file-request.js';
+import { Trickle } from '../transport/trickle.js';
+import { isGrowing, requestOf, type Errand } from './want.js';
+
+/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
+const BRISK_TICKS = 20;
+/** Until then a segment has no pace to go by. */
+const SETTLING_MS = 300;
+/** As often as Shaka Player's own plug-in reports. */
+const REPORT_MS = 100;
+
+export interface Load extends Errand {
+  onProgress: shaka.extern.ProgressUpdated;
+  onHeaders: shaka.extern.HeadersReceived;
+  config: shaka.extern.SchemePluginConfig;
+}
+
+/** Serves one request through the scheduler, as a scheme plug-in must. */
+export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.Response> {
+  const { session, stream, asked, request, url } = errand;
+  const { Error: ShakaError, AbortableOperation } = session.library.util;
+  const { Severity, Category, Code } = ShakaError;
+  const segment = session.bitrate.segmentOf(asked.context);
+  let abort = (): void => {};
+
+  const promise = new Promise<shaka.extern.Response>((resolve, reject) => {
+    let cancel: (() => void) | undefined;
+    const end = (): void => {
+      cancel?.();
+      turn.leave();
+      session.client.signal.removeEventListener('abort', abort);
+    };
+    const fail = (code: shaka.util.Error.Code, ...data: unknown[]): void => {
+      end();
+      reject(new ShakaError(Severity.RECOVERABLE, Category.NETWORK, code, url, ...data));
+    };
+    const onFail = ({ message, status, timedOut }: LoadFailure): void => {
+      session.failure = message;
+      if (timedOut) fail(Code.TIMEOUT, asked.type);
+      else if (status) fail(Code.BAD_HTTP_STATUS, status, message, {}, asked.type, url);
+      else fail(Code.HTTP_ERROR, new Error(message), asked.type);
+    };
+    const begin = (): void => {
+      const wanted = requestOf(errand, segment);
+      const report = reporterOf(errand, segment, wanted);
+      const onData = segment && isGrowing(errand) && request.streamDataCallback;
+      const trickle = onData ? new Trickle(wanted.want.range?.start ?? 0, onData) : undefined;
+      if (segment?.isMain) session.bitrate.loading = segment;
+      cancel = stream.delivery.get({
+        ...wanted,
+        onChunk: trickle?.take,
+        onProgress: (loaded, total, leavesServerFree) => {
+          if (leavesServerFree) turn.share();
+          report(loaded, total, false);
+        },
+        onDone: (file) => {
+          end();
+          noteArrival(errand, segment, file);
+          const response = responseOf(errand, file);
+          errand.onHeaders(response.headers);
+          report(file.data.byteLength, file.data.byteLength, true);
+          if (!trickle) return resolve(response);
+          const message = `Two servers gave different bytes for ${errand.file.path}.`;
+          trickle.finish(file.data).then(
+            (isSame) => (isSame ? resolve(response) : onFail({ message, status: 0, timedOut: false })),
+            () => abort(),
+          );
+        },
+        onFail,
+      });
+    };
+    // Nothing waits for a file that is not a whole segment, nor does it wait.
+    const startSeconds =
+      segment && !segment.isPart && !isGrowing(errand) ? asked.context?.segment?.getStartTime() : NaN;
+    const turn = session.turns.join(request.contentType ?? '', startSeconds ?? NaN, begin);
+    abort = (): void => fail(Code.OPERATION_ABORTED, asked.type);
+    session.client.signal.addEventListener('abort', abort);
+  });
+  return new AbortableOperation(promise, async () => abort());
+}
+
+/** Keeps Shaka Player's own estimate and its count of the bytes left, by which it decides whether to drop a request. */
+function reporterOf(
+  { session, onProgress, config }: Load,
+  segment: Segment | undefined,
+  { want }: Pick<FileRequest, 'want'>,
+): (loaded: number, total: number, isDone: boolean) => void {
+  const startedAtMs = performance.now();
+  const delay = new FallbackDelay();
+  let reported = { atMs: startedAtMs, bytes: 0 };
+  let lastLoaded = 0;
+  return (loaded, total, isDone) => {
+    const atMs = performance.now();
+    const leftBytes = Math.max(0, (total || want.expectedBytes) - loaded);
+    const [ms, bytes] = [atMs - reported.atMs, Math.max(0, loaded - reported.bytes)];
+    if (isDone || (ms > REPORT_MS && bytes >= (config.minBytesForProgressEvents ?? 0))) {
+      reported = { atMs, bytes: loaded };
+      onProgress(ms, bytes, leftBytes);
+    } else if (ms > REPORT_MS) {
+      // A report of no time is no sample.
+      onProgress(0, 0, leftBytes);
+    }
+    const isBrisk = leftBytes < BRISK_TICKS * (loaded - lastLoaded) || atMs < startedAtMs + SETTLING_MS;
+    lastLoaded = loaded;
+    if (isBrisk || isDone) delay.reset();
+    else if (segment && want.inRun) session.bitrate.abandonIfLate(segment, leftBytes, delay);
+  };
+}
+
+function responseOf(
+  { session, request, url }: Load,
+  { data, listing, response }: DeliveredFile,
+): shaka.extern.Response {
+  const uri = listing?.url ?? url;
+  const headers = Object.fromEntries(response.headers);
+  // These describe one server's part of the file.
+  delete headers['content-range'];
+  delete headers['content-length'];
+  // Shaka Player would send this token to the host in `uri`.
+  if (originOf(response.url) !== originOf(uri))
+    delete headers[session.player.getConfiguration().networking.commonAccessTokenHeaderName];
+  // A listing that needed no change keeps its bytes, whatever their encoding.
+  const isEdited = listing && listing.text !== new TextDecoder().decode(data);
+  const body = isEdited ? new TextEncoder().encode(listing.text).buffer : data;
+  return { uri, originalUri: url, data: body, status: 200, headers, originalRequest: request };
+}
+
+function noteArrival(
+  { session, stream, file, asked }: Load,
+  segment: Segment | undefined,
+  delivered: DeliveredFile,
+): void {
+  const { companions, pace, library } = session;
+  const { data, server, listing } = delivered;
+  const kind =
+    asked.type === library.net.NetworkingEngine.RequestType.KEY ? 'key' : asked.context?.stream?.type;
+  session.isEnciphered ||= /METHOD=AES|urn:mpeg:dash:sea:/.test(listing?.text ?? '');
+  if (segment) {
+    pace.noteArrival(segment, data.byteLength);
+    stream.mixing.noteSegment(
+      [kind, 'key'].flatMap((own) => companions.get(own ?? '') ?? []),
+      server,
+    );
+  } else if (kind && !asked.context?.segment) {
+    companions.set(kind, file);
+    stream.mixing.noteCompanion(file, server);
+  }
+}

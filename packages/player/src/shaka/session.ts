@@ -1,0 +1,142 @@
+import type shaka from 'shaka-player';
+import { DashCatalogue } from '../addresses/dash/catalogue.js';
+import { HlsCatalogue } from '../addresses/hls/catalogue.js';
+import type { Catalogue, StreamFile } from '../addresses/stream-file.js';
+import { entryFile } from '../addresses/unlisted-file.js';
+import { isPlayerPair, pairsOf, resolve, splitQuery, withPairs } from '../addresses/url.js';
+import type { Client } from '../core/client.js';
+import { bufferedAhead } from '../core/element.js';
+import { Pace } from '../core/pace.js';
+import type { Stream } from '../core/stream.js';
+import { Bitrate } from './bitrate.js';
+import { load } from './load.js';
+import { PageFilters, type Asked } from './page-filters.js';
+import { claimsOf, type Shaka } from './scheme.js';
+import { Turns } from './turns.js';
+
+/** The URL, and then the same without its last parameters, which a filter before Multihome's may have added. */
+function spellingsOf(url: string): string[] {
+  const [path, query] = splitQuery(resolve(url, document.baseURI) ?? '');
+  const pairs = pairsOf(query).filter((pair) => !isPlayerPair(pair));
+  return [...pairs.map((_, dropped) => withPairs(path, pairs.slice(0, pairs.length - dropped))), path];
+}
+
+/** What the requests of one Shaka Player share. */
+export class Session {
+  readonly pace: Pace;
+  readonly bitrate: Bitrate;
+  readonly filters: PageFilters;
+  readonly turns = new Turns();
+  /** The latest init section of each kind of track, and the latest key. */
+  readonly companions = new Map<string, StreamFile>();
+  /** A listing has named a cipher for whole segments, whose bytes then show no container. */
+  isEnciphered = false;
+  /** Why the last file that failed did so, until Shaka Player has raised its error. */
+  failure: string | undefined;
+  /** None while the player has yet to ask for the stream's entry, or has been given another stream by the page. */
+  private catalogue: Catalogue | undefined;
+
+  /** @param restart Loads the stream again. */
+  constructor(
+    readonly library: Shaka,
+    readonly player: shaka.Player,
+    engine: shaka.net.NetworkingEngine,
+    readonly client: Client,
+    private readonly restart: () => void,
+  ) {
+    const media = (): HTMLMediaElement | null => player.getMediaElement();
+    this.pace = new Pace(
+      {
+        media,
+        bufferSeconds: () => bufferedAhead(media()),
+        bufferTargetSeconds: () => player.getConfiguration().streaming.bufferingGoal,
+        lagSeconds: () => (player.isLive() && player.getStats().liveLatency) || undefined,
+      },
+      client.options.prefer === 'cost',
+    );
+    this.bitrate = new Bitrate(player, client, this.pace);
+    this.filters = new PageFilters(library, engine);
+
+    const onLoading = (): void => (this.catalogue = undefined);
+    player.addEventListener('loading', onLoading);
+    engine.registerRequestFilter(this.claim);
+    engine.registerResponseFilter(this.noticeBypass);
+    client.signal.addEventListener('abort', () => {
+      player.removeEventListener('loading', onLoading);
+      engine.unregisterRequestFilter(this.claim);
+      engine.unregisterResponseFilter(this.noticeBypass);
+    });
+  }
+
+  private readonly unserved = new WeakSet<shaka.extern.Request>();
+
+  private readonly claim: shaka.extern.RequestFilter = (type, request, context) => {
+    const { MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA } =
+      this.library.net.NetworkingEngine.RequestType;
+    const { stream } = this.client;
+    const claims = claimsOf(this.library);
+    const isForFile = [MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA].includes(type);
+    if (!stream || stream.delivery.destroyed || !isForFile || request.body || claims.has(request)) return;
+    const asked: Asked = { type, context, url: request.uris[0] ?? '' };
+    const file = this.fileOf(stream, asked, type === MANIFEST, request.method === 'HEAD');
+    if (!file) return;
+    let limits: shaka.extern.RetryParameters | undefined;
+    this.unserved.add(request);
+    claims.set(request, (url, _, __, onProgress, onHeaders, config) => {
+      this.unserved.delete(request);
+      // The transport keeps these limits, since a request that Shaka Player ended could not go on at a backup.
+      limits ??= { ...request.retryParameters };
+      Object.assign(request.retryParameters, { connectionTimeout: 0, stallTimeout: 0 });
+      return load({
+        session: this,
+        stream,
+        file,
+        asked,
+        request,
+        url,
+        limits,
+        onProgress,
+        onHeaders,
+        config,
+      });
+    });
+  };
+
+  private readonly noticeBypass: shaka.extern.ResponseFilter = (_, { originalRequest }) => {
+    if (this.unserved.has(originalRequest))
+      this.client.emitter.warn(
+        'The page has its own plug-in for http or https, so one server gives everything.',
+      );
+  };
+
+  /** Nothing for a file that is no server's, such as a key server's. */
+  private fileOf(stream: Stream, asked: Asked, isListing: boolean, isHead: boolean): StreamFile | undefined {
+    const { catalogue } = this;
+    const urls = spellingsOf(asked.url);
+    if (!catalogue) {
+      if (!isListing || !urls.some((url) => stream.servers.isEntry(url))) return undefined;
+      // Shaka Player is still finding out what format the stream has.
+      return asked.context ? this.beginView(stream, asked).entry : entryFile(stream.servers);
+    }
+    for (const url of urls) {
+      const file = catalogue.find(url, false);
+      if (file && (file.parent || file === catalogue.entry)) return file;
+    }
+    return catalogue.find(asked.url, isListing && !isHead && !!asked.context);
+  }
+
+  private beginView(stream: Stream, { context }: Asked): Catalogue {
+    const { RequestType, AdvancedRequestType } = this.library.net.NetworkingEngine;
+    this.bitrate.loading = undefined;
+    this.isEnciphered = false;
+    this.companions.clear();
+    this.pace.reset();
+    this.catalogue = stream.beginView({
+      catalogueOf: (view) =>
+        context?.type === AdvancedRequestType.MPD ? new DashCatalogue(view) : new HlsCatalogue(view),
+      restart: this.restart,
+      setUp: (url) => this.filters.apply({ type: RequestType.CONTENT_STEERING, context: undefined, url }),
+    });
+    return this.catalogue;
+  }
+}
