@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 
 export interface Load {
   answered: number;
-  /** Answers that were not 200 or failed the check, and requests that got none. */
+  /** Answers that were not 2xx or failed the check, and requests that got none. */
   failed: number;
   perSecond: number;
   slowestMs: number;
@@ -39,7 +39,7 @@ export async function runLoad(
       const bodyAt = received.indexOf('\r\n\r\n') + 4;
       if (bodyAt < 4 || received.length < bodyAt + Number(/content-length: (\d+)/i.exec(received)?.[1] ?? 0))
         return;
-      if (received.startsWith('HTTP/1.1 200') && check(received)) load.answered++;
+      if (received.startsWith('HTTP/1.1 2') && check(received)) load.answered++;
       else load.failed++;
       load.slowestMs = Math.max(load.slowestMs, performance.now() - sentAtMs);
       received = '';

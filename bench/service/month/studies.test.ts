@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { streamOf } from '../../cost/chance.js';
+import { calmMonth, fault, learningCycles, weakPrimaryMarket } from './studies.js';
+
+test('a month that goes as planned costs what was planned, and demotes nothing', async () => {
+  const { billRatio, demotions } = await calmMonth(weakPrimaryMarket(), 3000, streamOf('calm'));
+  expect([Math.abs(billRatio - 1) <= 0.02, demotions]).toEqual([true, 0]);
+});
+
+test('a fault is demoted within 30 s, and restored after it', async () => {
+  const result = await fault(weakPrimaryMarket(), { success: 0, viewsPerSecond: 0.5 }, streamOf('fault'));
+  expect(result.demotedSeconds).toBeLessThanOrEqual(30);
+  expect(result).toMatchObject({ restoredSeconds: expect.toSatisfy(Number.isFinite), otherChanges: 0 });
+});
+
+test('three cycles from the dear CDN alone find the cheap one', async () => {
+  const market = weakPrimaryMarket();
+  market.cdns = { cdns: market.cdns.cdns.toReversed().map((cdn) => ({ ...cdn, maxShare: undefined })) };
+  market.performance = market.performance.map((row) => ({ ...row, success: 0.99 }));
+  market.options = {};
+  const ratios = (await learningCycles(market, 3, 1500, streamOf('learn'))).map(({ costRatio }) => costRatio);
+  expect(ratios[0]).toBeGreaterThan(5);
+  expect(ratios[3]).toBeLessThanOrEqual(1.05);
+});
