@@ -13,7 +13,12 @@ export const spreadOf = (values: number[], digits = 0): string =>
 
 /** A missed target makes the process fail. */
 export function printFigures(figures: Figure[]): void {
-  const rows = figures.map(([name, measured, target = '', isMet]) => [name, measured, target, target && (isMet ? 'pass' : 'MISS')]);
+  const rows = figures.map(([name, measured, target = '', isMet]) => [
+    name,
+    measured,
+    target,
+    target && (isMet ? 'pass' : 'MISS'),
+  ]);
   console.log(table(['Figure', 'Measured', 'Target', ''], rows));
   if (figures.some(([, , , isMet]) => isMet === false)) process.exitCode = 1;
 }

@@ -95,7 +95,11 @@ async function replaceUnderLoad(
 type Start = (...args: string[]) => Promise<RunningServer>;
 type Sources = ReturnType<typeof requestSources>;
 
-async function speedFigures(service: RunningServer, bare: RunningServer, sources: Sources): Promise<Figure[]> {
+async function speedFigures(
+  service: RunningServer,
+  bare: RunningServer,
+  sources: Sources,
+): Promise<Figure[]> {
   const rounds = [];
   for (let index = 0; index <= ROUNDS; index++) {
     rounds.push({
@@ -114,19 +118,37 @@ async function speedFigures(service: RunningServer, bare: RunningServer, sources
       [`Requests a second: ${kind}`, spreadOf(timed.map((each) => each[kind].perSecond))],
       [`CPU microseconds each: ${kind}`, spreadOf(timed.map((each) => each[kind].cpuEach))],
     ]),
-    ['Manifests against bare Hono', spreadOf(ratios, 2), `${TARGETS.ratio} or more`, median(ratios) >= TARGETS.ratio],
+    [
+      'Manifests against bare Hono',
+      spreadOf(ratios, 2),
+      `${TARGETS.ratio} or more`,
+      median(ratios) >= TARGETS.ratio,
+    ],
     ['Failed requests', String(failed), '0', failed === 0],
   ];
 }
 
-async function replacementFigures(service: RunningServer, planPath: string, sources: Sources): Promise<Figure[]> {
-  const { answered, failed, versions, slowestMs } = await replaceUnderLoad(service, planPath, sources.manifests);
+async function replacementFigures(
+  service: RunningServer,
+  planPath: string,
+  sources: Sources,
+): Promise<Figure[]> {
+  const { answered, failed, versions, slowestMs } = await replaceUnderLoad(
+    service,
+    planPath,
+    sources.manifests,
+  );
   const good = REPLACEMENTS - Math.floor(REPLACEMENTS / 4);
   const peakMB = (await usageOf(service)).peakBytes / 1e6;
   return [
     ['Failed during replacement', `${failed} of ${shown(answered + failed)}`, '0', failed === 0],
     ['New plans seen in answers', String(versions), String(good), versions === good],
-    ['Slowest answer during replacement', `${shown(slowestMs)} ms`, `${TARGETS.slowestMs} ms or less`, slowestMs <= TARGETS.slowestMs],
+    [
+      'Slowest answer during replacement',
+      `${shown(slowestMs)} ms`,
+      `${TARGETS.slowestMs} ms or less`,
+      slowestMs <= TARGETS.slowestMs,
+    ],
     ['Peak memory', `${shown(peakMB)} MB`, `under ${TARGETS.peakMB} MB`, peakMB < TARGETS.peakMB],
   ];
 }
@@ -135,7 +157,12 @@ async function agreementFigure(instances: RunningServer[], { areas }: Sources): 
   const times: number[] = [];
   for (const area of areas.slice(0, AGREEMENTS)) times.push(await agreementMs(instances, area));
   const isMet = Math.max(...times) <= TARGETS.agreementMs;
-  return ['Milliseconds until three instances agree', spreadOf(times), `${TARGETS.agreementMs} or less`, isMet];
+  return [
+    'Milliseconds until three instances agree',
+    spreadOf(times),
+    `${TARGETS.agreementMs} or less`,
+    isMet,
+  ];
 }
 
 async function learningFigure(folder: string): Promise<Figure> {
@@ -167,10 +194,17 @@ async function measure(folder: string, start: Start, redisUrl: string): Promise<
   ];
   const load = loadavg()[0]!.toFixed(1);
   // These share a database of their own, without the votes of the load.
-  figures.push(await agreementFigure([await serve(1), await serve(1), await serve(1)], sources), await learningFigure(folder));
+  figures.push(
+    await agreementFigure([await serve(1), await serve(1), await serve(1)], sources),
+    await learningFigure(folder),
+  );
 
-  console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]!.model}, load average ${load}, ${CONNECTIONS} connections.`);
-  console.log(`The plan for ${shown(SHAPE.objects)} objects has ${shown(planText.length / 1e6)} MB and names ${shown(named)}.\n`);
+  console.log(
+    `Node ${process.version}, ${cpus().length} x ${cpus()[0]!.model}, load average ${load}, ${CONNECTIONS} connections.`,
+  );
+  console.log(
+    `The plan for ${shown(SHAPE.objects)} objects has ${shown(planText.length / 1e6)} MB and names ${shown(named)}.\n`,
+  );
   printFigures(figures);
 }
 

@@ -26,7 +26,12 @@ for (const [market, inputs] of Object.entries(markets)) {
   const ratios = months.map(({ billRatio }) => billRatio);
   const demotions = months.reduce((sum, month) => sum + month.demotions, 0);
   figures.push(
-    [`${market}: bill against the plan's`, spreadOf(ratios, 3), 'within 2%', ratios.every((ratio) => Math.abs(ratio - 1) <= 0.02)],
+    [
+      `${market}: bill against the plan's`,
+      spreadOf(ratios, 3),
+      'within 2%',
+      ratios.every((ratio) => Math.abs(ratio - 1) <= 0.02),
+    ],
     [`${market}: demotions in calm months`, String(demotions), '0', demotions === 0],
   );
   for (const [kind, trouble] of FAULTS) {
@@ -43,11 +48,23 @@ for (const [market, inputs] of Object.entries(markets)) {
     ]);
   }
 }
-const learnt = await runs('Learning', (random) => learningCycles(markets.Example, CYCLES, VIEWS_A_MONTH, random));
+const learnt = await runs('Learning', (random) =>
+  learningCycles(markets.Example, CYCLES, VIEWS_A_MONTH, random),
+);
 for (let cycle = 0; cycle <= CYCLES; cycle++) {
   const ratios = learnt.map((cycles) => cycles[cycle]!.costRatio);
   const name = `Cost against full knowledge, after ${cycle} cycles`;
-  figures.push(cycle < CYCLES ? [name, spreadOf(ratios, 3)] : [name, spreadOf(ratios, 3), '1.05 or less', Math.max(...ratios) <= 1.05]);
+  figures.push(
+    cycle < CYCLES
+      ? [name, spreadOf(ratios, 3)]
+      : [name, spreadOf(ratios, 3), '1.05 or less', Math.max(...ratios) <= 1.05],
+  );
 }
-figures.push(['Then below the target, % of bytes', spreadOf(learnt.map((cycles) => 100 * cycles.at(-1)!.belowTarget), 1)]);
+figures.push([
+  'Then below the target, % of bytes',
+  spreadOf(
+    learnt.map((cycles) => 100 * cycles.at(-1)!.belowTarget),
+    1,
+  ),
+]);
 printFigures(figures);

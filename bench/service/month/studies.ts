@@ -96,7 +96,7 @@ export async function calmMonth(
     random,
     startMs: START_MS,
     arrivalsMs: monthOfArrivals(START_MS, views, random),
-viewMs: VIEW_MS,
+    viewMs: VIEW_MS,
   });
   const demotions = changes.filter(({ event }) => event === 'cdn-demoted').length;
   return { billRatio: (await billFor(market, carried)) / cost, demotions };
@@ -142,7 +142,7 @@ export async function fault(market: Market, trouble: Fault, random: () => number
     random,
     startMs: START_MS,
     arrivalsMs: arrivalsMs(),
-viewMs: VIEW_MS,
+    viewMs: VIEW_MS,
   });
   const seconds = (event: string, sinceMs: number): number => {
     const times = changes
@@ -192,8 +192,8 @@ export async function learningCycles(
       random,
       startMs,
       arrivalsMs: monthOfArrivals(startMs, views, random),
-// The learner counts a view once, however long it is.
-viewMs: VIEW_MS / 3,
+      // The learner counts a view once, however long it is.
+      viewMs: VIEW_MS / 3,
       onRecord: (record) => learner.add(record),
     });
     performance = learner.rows();

@@ -28,7 +28,13 @@ async function writeParquet(name, json, columns = '*') {
 }
 
 it('reads a mix of formats, packings, folders and globs, and keeps who carried what', async () => {
-  const own = { cloudfront: audience(2), google: audience(3), nginx: audience(4), azure: audience(5), akamai: audience(6) };
+  const own = {
+    cloudfront: audience(2),
+    google: audience(3),
+    nginx: audience(4),
+    azure: audience(5),
+    akamai: audience(6),
+  };
   write({
     'a/deep/cf.gz': gzipSync(text('cloudfront', own.cloudfront)),
     'a/README.txt': 'These are the logs.',
@@ -45,7 +51,9 @@ it('reads a mix of formats, packings, folders and globs, and keeps who carried w
 });
 
 it("reads CloudFront's Parquet, whose names have underscores", async () => {
-  const json = text('cloudfrontJson').replace(/"[^"]+":/g, (key) => key.replace(/[-(]/g, '_').replace(')', ''));
+  const json = text('cloudfrontJson').replace(/"[^"]+":/g, (key) =>
+    key.replace(/[-(]/g, '_').replace(')', ''),
+  );
   await writeParquet('a.parquet', json);
   expectViews((await imported('a.parquet')).rows);
 });
@@ -55,15 +63,32 @@ it.each([
   ["Event Hubs' wrapping", () => `{"records":[${jsonLines('azure').join()}]}`],
   ['UTF-16 with CRLF', () => Buffer.from(`\uFEFF${text('cloudfront').replaceAll('\n', '\r\n')}`, 'utf16le')],
   ['semicolons', () => text('cloudflareCsv').replaceAll(',', ';')],
-  ['joined gzips', () => Buffer.concat([views.slice(0, 9), views.slice(9)].map((own) => gzipSync(text('cloudfront', own))))],
+  [
+    'joined gzips',
+    () => Buffer.concat([views.slice(0, 9), views.slice(9)].map((own) => gzipSync(text('cloudfront', own)))),
+  ],
 ])('reads %s', async (_, content) => {
   write({ log: content() });
   expectViews((await imported('log')).rows);
 });
 
 it.each([
-  ['path=uri,bytes=sent,time=ts,address=who', (h) => JSON.stringify({ ts: h.ms, who: h.address, uri: h.path, sent: h.bytes, status: h.status, method: h.method })],
-  ['time=1,address=2,method=3,path=4,status=5,bytes=6', (h) => [h.ms, h.address, h.method, h.path, h.status, h.bytes].join('\t')],
+  [
+    'path=uri,bytes=sent,time=ts,address=who',
+    (h) =>
+      JSON.stringify({
+        ts: h.ms,
+        who: h.address,
+        uri: h.path,
+        sent: h.bytes,
+        status: h.status,
+        method: h.method,
+      }),
+  ],
+  [
+    'time=1,address=2,method=3,path=4,status=5,bytes=6',
+    (h) => [h.ms, h.address, h.method, h.path, h.status, h.bytes].join('\t'),
+  ],
 ])('refuses an unknown format, and reads it with --fields %s', async (fields, line) => {
   write({ log: logText({ line }, hitsOf(views)) });
   const { code, stderr } = await multihome('import log');
@@ -86,7 +111,9 @@ it('gives the reason and the numbers of the lines that it skips', async () => {
   write({ log: lines.join('\n') });
   const { rows, stdout, stderr } = await imported('log');
   expectViews(rows);
-  expect(stdout).toMatch(/Skipped 2 lines: in no known format.*\n {2}log lines 3, 8\nSkipped 1 line: the time.*\n {2}log line 7/);
+  expect(stdout).toMatch(
+    /Skipped 2 lines: in no known format.*\n {2}log lines 3, 8\nSkipped 1 line: the time.*\n {2}log line 7/,
+  );
   expect(stderr).toContain('Could not read 3 lines of log');
 });
 
@@ -104,7 +131,10 @@ it.each([
   ['good --sample bunny=10%', '', /names bunny, but the logs are of nginx/],
 ])('refuses "%s" (case %#), and leaves the old demand', async (flags, bad, message) => {
   write({ good: text('nginx'), bad, 'demand.csv': 'old' });
-  expect(await multihome(`import ${flags}`)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  expect(await multihome(`import ${flags}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(message),
+  });
   expect(readFileSync('demand.csv', 'utf8')).toBe('old');
   expect(readdirSync('.')).toHaveLength(3);
 });
@@ -112,7 +142,11 @@ it.each([
 it("goes from init's logs to a report by the commands that init prints", async () => {
   const commands = (await multihome('init --logs')).stdout.match(/(?<=^ {2}multihome ).*/gm);
   expect(commands).toHaveLength(2);
-  expect(await multihome(commands[0])).toMatchObject({ code: 0, stderr: '', stdout: expect.stringContaining('4 titles, 1,200 views') });
+  expect(await multihome(commands[0])).toMatchObject({
+    code: 0,
+    stderr: '',
+    stdout: expect.stringContaining('4 titles, 1,200 views'),
+  });
   expect((await multihome(commands[1])).stdout).toContain('Today you pay');
   expect(existsSync('report.html')).toBe(true);
 });

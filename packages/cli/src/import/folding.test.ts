@@ -15,7 +15,8 @@ const changed = (change) =>
   hitsOf(views.map((view, at) => ({ hits: view.hits.map((hit) => ({ ...hit, ...change(hit, at) })) })));
 
 function expectSame(rows, expected, ...by) {
-  for (const measure of ['views', 'bytes']) expect(totals(rows, measure, ...by)).toEqual(totals(expected, measure, ...by));
+  for (const measure of ['views', 'bytes'])
+    expect(totals(rows, measure, ...by)).toEqual(totals(expected, measure, ...by));
 }
 
 const secret = (view, length = 22) => {
@@ -34,7 +35,9 @@ it.each([
   save(changed(({ path }, view) => ({ path: token(view) + path })));
   const { rows, stdout, stderr } = await imported('nginx');
   expectSame(rows, truth, 'object');
-  expect(readFileSync('demand.csv', 'utf8') + stdout + stderr).not.toMatch(/secret|[a-f\d]{22}|\d+(\.\d+){3}/);
+  expect(readFileSync('demand.csv', 'utf8') + stdout + stderr).not.toMatch(
+    /secret|[a-f\d]{22}|\d+(\.\d+){3}/,
+  );
 });
 
 it('takes the country from --geoip, and else from --area', async () => {
@@ -54,7 +57,10 @@ it('counts once a view that draws on a backup, and gives each CDN its own bytes'
     return late.length > 0 ? [{ ...hits[0], ms: late[0].ms, isShield: false }, ...late] : [];
   });
   const primary = streams.flatMap(({ hits }) => hits.slice(0, 12).filter(({ isShield }) => !isShield));
-  save(primary.map((hit) => ({ ...hit, path: `/vod${hit.path}` })), 'cloudfront');
+  save(
+    primary.map((hit) => ({ ...hit, path: `/vod${hit.path}` })),
+    'cloudfront',
+  );
   save(backup, 'akamai');
   const { rows } = await imported('cloudfront akamai --strip-prefix /vod/ --cdn alpha=cloudfront --cdn beta');
   const bytes = (hits) => hits.reduce((sum, hit) => sum + hit.bytes, 0);
@@ -62,17 +68,24 @@ it('counts once a view that draws on a backup, and gives each CDN its own bytes'
   expect(totals(rows, 'views', 'object')).toEqual(totals(trueRows(streams, ''), 'views', 'object'));
 });
 
-it.each(['203.0.113.7', '203.0.113.0'])('tells apart views that overlap behind the one address %s', async (address) => {
-  const crowd = [...viewsOf({ seed: 3, views: 300, days: 0.05, packagings: ['folders', 'dash', 'download'] })];
-  // A second fetch of an entry cannot be told from a second viewer's here.
-  const once = crowd.flatMap(({ hits, object }) => {
-    const own = hits.filter(({ isShield }) => !isShield);
-    const isEntry = (hit) => hit.path === `/${object}` && hit.status === 200;
-    return own.filter((hit) => !isEntry(hit) || hit === own.find(isEntry));
-  });
-  save(once.map((hit) => ({ ...hit, address, agent: 'TV' })));
-  expect(totals((await imported('nginx')).rows, 'views', 'object')).toEqual(totals(trueRows(crowd, ''), 'views', 'object'));
-});
+it.each(['203.0.113.7', '203.0.113.0'])(
+  'tells apart views that overlap behind the one address %s',
+  async (address) => {
+    const crowd = [
+      ...viewsOf({ seed: 3, views: 300, days: 0.05, packagings: ['folders', 'dash', 'download'] }),
+    ];
+    // A second fetch of an entry cannot be told from a second viewer's here.
+    const once = crowd.flatMap(({ hits, object }) => {
+      const own = hits.filter(({ isShield }) => !isShield);
+      const isEntry = (hit) => hit.path === `/${object}` && hit.status === 200;
+      return own.filter((hit) => !isEntry(hit) || hit === own.find(isEntry));
+    });
+    save(once.map((hit) => ({ ...hit, address, agent: 'TV' })));
+    expect(totals((await imported('nginx')).rows, 'views', 'object')).toEqual(
+      totals(trueRows(crowd, ''), 'views', 'object'),
+    );
+  },
+);
 
 it('names titles by --title when their playlists come from elsewhere', async () => {
   const streams = views.filter(({ object }) => object.startsWith('movies'));
@@ -94,8 +107,15 @@ it('scales a sample of a week to a billing cycle', async () => {
 
 it('leaves out pages and missing files, and says how much that is', async () => {
   const [hit] = views[0].hits;
-  const others = [['/index.html', 200], ['/logo.png', 200], ['/gone/main.m3u8', 404]];
-  save([...hitsOf(views), ...others.map(([path, status]) => ({ ...hit, method: 'GET', isShield: false, path, status, bytes: 100 }))]);
+  const others = [
+    ['/index.html', 200],
+    ['/logo.png', 200],
+    ['/gone/main.m3u8', 404],
+  ];
+  save([
+    ...hitsOf(views),
+    ...others.map(([path, status]) => ({ ...hit, method: 'GET', isShield: false, path, status, bytes: 100 })),
+  ]);
   const { rows, stdout } = await imported('nginx --json');
   expectSame(rows, truth, 'object');
   expect(JSON.parse(stdout)).toMatchObject({ views: 120, leftOut: { requests: 3, bytes: 300 } });

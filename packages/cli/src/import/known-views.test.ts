@@ -24,8 +24,11 @@ it.each(Object.keys(WRITERS))('finds the views and bytes of a mixed catalogue in
   expectToMatch(rows, trueRows(views, writer.cdn), 'object', 'cdn', ...(writer.hasCountry ? ['area'] : []));
 });
 
-it.each(Object.keys(PACKAGINGS))('folds the packaging "%s", with titles that are watched once', async (name) => {
-  const views = [...viewsOf({ seed: 2, views: 200, titles: 80, packagings: [name], households: 40 })];
-  write({ 'a.log': logText(WRITERS.nginx, hitsOf(views)) });
-  expectToMatch((await imported('a.log')).rows, trueRows(views, 'nginx'), 'object');
-});
+it.each(Object.keys(PACKAGINGS))(
+  'folds the packaging "%s", with titles that are watched once',
+  async (name) => {
+    const views = [...viewsOf({ seed: 2, views: 200, titles: 80, packagings: [name], households: 40 })];
+    write({ 'a.log': logText(WRITERS.nginx, hitsOf(views)) });
+    expectToMatch((await imported('a.log')).rows, trueRows(views, 'nginx'), 'object');
+  },
+);

@@ -126,7 +126,9 @@ function attach(library: Shaka, player: shaka.Player, options: ShakaOptions): Sh
   const isDestroyed = (): boolean => player.getLoadMode() === library.Player.LoadMode.DESTROYED;
   // Shaka Player's failure callback, which runs after the event, may still decide to try again.
   const errorListener = (event: Event): void => queueMicrotask(() => onError((event as CustomEvent).detail));
-  const unloadingListener = (): void => void (isDestroyed() && destroy());
+  const unloadingListener = (): void => {
+    if (isDestroyed()) destroy();
+  };
   player.addEventListener('error', errorListener);
   player.addEventListener('unloading', unloadingListener);
   if (options.bufferSeconds) player.configure('streaming.bufferingGoal', options.bufferSeconds);

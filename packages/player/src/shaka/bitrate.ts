@@ -1,13 +1,7 @@
 import type shaka from 'shaka-player';
+import { estimateBitsPerSecond, rememberedBitsPerSecond, type Fallback } from '../core/bitrate.js';
 import type { Client } from '../core/client.js';
-import { BITS_PER_SECOND, type Pace, type Segment } from '../core/pace.js';
-import {
-  ABANDONING_SPAN_MS,
-  CHOOSING_SPAN_MS,
-  choosingRate,
-  fallbackRendition,
-  type FallbackDelay,
-} from '../scheduler/renditions.js';
+import type { Pace, Segment } from '../core/pace.js';
 
 const mainStreamOf = ({ video, audio }: shaka.extern.Variant): shaka.extern.Stream | null => video ?? audio;
 
@@ -54,26 +48,10 @@ export class Bitrate {
     };
   }
 
-  /** Moves to a lower variant when all the servers would bring a segment too late. Shaka Player then drops it. */
-  abandonIfLate(segment: Segment, leftBytes: number, delay: FallbackDelay): void {
-    const { client, pace } = this;
-    const lower = segment.choices.filter((choice) => choice < segment.bitsPerSecond);
-    if (!client.stream || lower.length === 0) return;
-    const slackMs = pace.slackMs();
-    const choice = fallbackRendition(
-      client.stream.delivery.scheduler.capacity(ABANDONING_SPAN_MS),
-      leftBytes,
-      pace.rateOf(segment.bitsPerSecond),
-      lower.map((bitsPerSecond) => pace.rateOf(bitsPerSecond)),
-      slackMs,
-      pace.timing(segment.seconds),
-      pace.preferCost,
-    );
-    const bitsPerSecond = lower[delay.confirm(performance.now(), choice, slackMs)];
-    if (bitsPerSecond === undefined) return;
-    delay.reset();
-    this.forced =
-      1 + (bitsPerSecond * pace.speed) / this.player.getConfiguration().abr.bandwidthDowngradeTarget;
+  /** Moves to a lower variant. Shaka Player then drops the segment that it is loading. */
+  fallBack({ bitsPerSecond }: Fallback): void {
+    const { speed, rules } = this.pace;
+    this.forced = 1 + (bitsPerSecond * speed) / rules.keepFactor;
     this.manager?.trySuggestStreams();
     this.forced = undefined;
   }
@@ -95,20 +73,8 @@ export class Bitrate {
     const delivery = client.stream?.delivery;
     if (!delivery || delivery.destroyed) return observed;
     const { scheduler } = delivery;
-    if (!loading) {
-      // Before the first segment, the best rate of the last visit is a better guess than a fixed one.
-      const { abr } = this.player.getNonDefaultConfiguration() as Partial<shaka.extern.PlayerConfiguration>;
-      const rates = scheduler.ranked.map((server) => (server.rememberedDown ? 0 : server.rememberedRate));
-      return (!abr?.defaultBandwidthEstimate && BITS_PER_SECOND * Math.max(0, ...rates)) || observed;
-    }
-    const rate = choosingRate(
-      scheduler.capacity(CHOOSING_SPAN_MS),
-      observed / BITS_PER_SECOND,
-      pace.rateOf(loading.bitsPerSecond),
-      pace.slackMs(),
-      pace.timing(loading.seconds),
-      pace.preferCost,
-    );
-    return Math.max(1, rate * BITS_PER_SECOND);
+    if (loading) return estimateBitsPerSecond(scheduler, pace, loading, observed);
+    const { abr } = this.player.getNonDefaultConfiguration() as Partial<shaka.extern.PlayerConfiguration>;
+    return (!abr?.defaultBandwidthEstimate && rememberedBitsPerSecond(scheduler)) || observed;
   }
 }

@@ -1,15 +1,11 @@
 import type shaka from 'shaka-player';
 import { originOf } from '../addresses/url.js';
+import { LateWatch } from '../core/bitrate.js';
 import type { Segment } from '../core/pace.js';
-import { FallbackDelay } from '../scheduler/renditions.js';
 import type { DeliveredFile, FileRequest, LoadFailure } from '../transport/file-request.js';
 import { Trickle } from '../transport/trickle.js';
 import { isGrowing, requestOf, type Errand } from './want.js';
 
-/** A segment that will be in within this many ticks at its present pace is not worth a second thought. */
-const BRISK_TICKS = 20;
-/** Until then a segment has no pace to go by. */
-const SETTLING_MS = 300;
 /** As often as Shaka Player's own plug-in reports. */
 const REPORT_MS = 100;
 
@@ -85,14 +81,12 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
 
 /** Keeps Shaka Player's own estimate and its count of the bytes left, by which it decides whether to drop a request. */
 function reporterOf(
-  { session, onProgress, config }: Load,
+  { session, stream, onProgress, config }: Load,
   segment: Segment | undefined,
   { want }: Pick<FileRequest, 'want'>,
 ): (loaded: number, total: number, isDone: boolean) => void {
-  const startedAtMs = performance.now();
-  const delay = new FallbackDelay();
-  let reported = { atMs: startedAtMs, bytes: 0 };
-  let lastLoaded = 0;
+  const watch = segment && want.inRun && new LateWatch(stream.delivery.scheduler, session.pace, segment);
+  let reported = { atMs: performance.now(), bytes: 0 };
   return (loaded, total, isDone) => {
     const atMs = performance.now();
     const leftBytes = Math.max(0, (total || want.expectedBytes) - loaded);
@@ -104,10 +98,8 @@ function reporterOf(
       // A report of no time is no sample.
       onProgress(0, 0, leftBytes);
     }
-    const isBrisk = leftBytes < BRISK_TICKS * (loaded - lastLoaded) || atMs < startedAtMs + SETTLING_MS;
-    lastLoaded = loaded;
-    if (isBrisk || isDone) delay.reset();
-    else if (segment && want.inRun) session.bitrate.abandonIfLate(segment, leftBytes, delay);
+    const fallback = watch && !isDone && watch.check(loaded, loaded + leftBytes, atMs);
+    if (fallback) session.bitrate.fallBack(fallback);
   };
 }
 

@@ -51,6 +51,11 @@ export class Session {
         bufferSeconds: () => bufferedAhead(media()),
         bufferTargetSeconds: () => player.getConfiguration().streaming.bufferingGoal,
         lagSeconds: () => (player.isLive() && player.getStats().liveLatency) || undefined,
+        factors: () => {
+          // Shaka Player takes the best variant that this target allows, whichever one is playing.
+          const { bandwidthDowngradeTarget } = player.getConfiguration().abr;
+          return { upFactor: bandwidthDowngradeTarget, keepFactor: bandwidthDowngradeTarget };
+        },
       },
       client.options.prefer === 'cost',
     );

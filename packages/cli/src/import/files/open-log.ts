@@ -41,8 +41,8 @@ async function peek(source: AsyncGenerator<Uint8Array>): Promise<Pick<OpenLog, '
   }
   const start = Buffer.concat(pieces);
   const close = async (): Promise<void> => {
- await source.return(undefined);
-};
+    await source.return(undefined);
+  };
   async function* chunks(): AsyncGenerator<Buffer> {
     try {
       yield start;

@@ -57,7 +57,7 @@ export async function openPool(options: ScanOptions, threadCount: number): Promi
     scan: (batch) => threads.reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a)).scan(batch),
     finish: () => Promise.all(threads.map(async (thread) => (await thread.scan()).rows)),
     close: async () => {
- await Promise.all(threads.map(({ worker }) => worker.terminate()));
-},
+      await Promise.all(threads.map(({ worker }) => worker.terminate()));
+    },
   };
 }

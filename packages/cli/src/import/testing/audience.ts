@@ -45,7 +45,13 @@ function viewerOf(household: number, token: string): Viewer {
 }
 
 /** One player: it may change rendition, seek, pause, fail and try again, and ask for the entry twice. */
-function play(title: Packaging, viewer: Viewer, startMs: number, length: number, random: () => number): Hit[] {
+function play(
+  title: Packaging,
+  viewer: Viewer,
+  startMs: number,
+  length: number,
+  random: () => number,
+): Hit[] {
   const hits: Hit[] = [];
   let ms = startMs;
   const get = (path: string, size: number, more: Partial<Hit> = {}): void => {

@@ -105,6 +105,10 @@ export const PACKAGINGS = {
     segments: (r, n) => [`events/${t}/v${r}/${540_000 * n}.m4s`],
     isLive: true,
   }),
-  rangedFile: (t) => ({ entry: `files/lesson-${t}.mp4`, segments: () => [`files/lesson-${t}.mp4`], isRanged: true }),
+  rangedFile: (t) => ({
+    entry: `files/lesson-${t}.mp4`,
+    segments: () => [`files/lesson-${t}.mp4`],
+    isRanged: true,
+  }),
   download: (t) => ({ entry: `podcast/${t}.mp3`, segments: () => [] }),
 } satisfies Record<string, (t: number, session: number) => Packaging>;

@@ -1,0 +1,24 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { DashPackager } from './dash-packager.js';
+import { DIST } from './hls-format.js';
+import { HlsPackager } from './hls-packager.js';
+import type { Format } from './lab.js';
+import { tinyMedia } from './media.js';
+
+export const SHAKA_SCRIPTS = [
+  createRequire(import.meta.url).resolve('shaka-player/dist/shaka-player.compiled.js'),
+  join(DIST, 'multihome-shaka.min.js'),
+];
+
+const formatOf = (Packager: typeof DashPackager | typeof HlsPackager) => async (): Promise<Format> => {
+  const media = await tinyMedia();
+  return {
+    scripts: [...SHAKA_SCRIPTS, new URL('shaka-page.js', import.meta.url)],
+    engines: { stock: 'stock-shaka', multihome: 'multihome-shaka' },
+    packager: (stream, dressing, cdn) => new Packager(media, stream, dressing, cdn),
+  };
+};
+
+export const shakaDashFormat = formatOf(DashPackager);
+export const shakaHlsFormat = formatOf(HlsPackager);
