@@ -1,6 +1,7 @@
 import { MultihomeError } from '@multihome/manifest';
 import { InvalidArgumentError, type Command } from 'commander';
 import { examine, hasError, type ServerReport } from '../doctor/examine.js';
+import type { Role } from '../doctor/rendition.js';
 import { readTarget } from '../doctor/target.js';
 import type { Terminal } from '../terminal.js';
 import { counted } from '../views/format.js';
@@ -11,6 +12,12 @@ Examples:
   multihome doctor 'https://a.example/vod/main.m3u8?token=abc' https://b.example/main.m3u8
 
 It exits with 1 if playback from any of the servers would fail. Warnings alone exit with 0.`;
+
+const ROLES: Record<Role, string> = {
+  'shares-segments': 'It can share a segment with another server.',
+  'whole-segments': 'It can take only whole segments.',
+  'whole-view': 'It can only take over the whole view, which starts the player again at the same place.',
+};
 
 function parseOrigin(text: string): string {
   if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text).origin;
@@ -24,10 +31,11 @@ function parseTimeout(text: string): number {
 }
 
 function describe(server: ServerReport): string {
-  const { id, cdn, host, files, findings } = server;
+  const { id, cdn, host, files, findings, role } = server;
   const verdict = hasError(server) ? 'FAILS' : findings.length ? counted(findings.length, 'warning') : 'OK';
   return [
     `${id === host ? id : `${id} (${cdn}, ${host})`}: ${verdict}`,
+    ...(role ? [`  ${ROLES[role]}`] : []),
     ...(files.length ? [`  Fetched ${files.join(', ')}.`] : []),
     ...findings.flatMap(({ severity, problem, fix }) => [`  ${severity}: ${problem}`, `    To do: ${fix}`]),
   ].join('\n');
@@ -51,7 +59,7 @@ export function addDoctor(program: Command, terminal: Terminal): void {
     .action(async (args: string[], flags: { origin: string; timeout: number; json?: boolean }) => {
       const timeoutMs = flags.timeout * 1000;
       const servers = await readTarget(args, timeoutMs, terminal.warn);
-      terminal.status(`Checking ${counted(servers.length, 'server')}`);
+      terminal.status(`Checking ${counted(servers.list.length, 'server')}`);
       const report = await examine(servers, { origin: flags.origin, timeoutMs });
       if (flags.json) terminal.printJson(report);
       else terminal.print(report.servers.map(describe).join('\n\n'));

@@ -1,17 +1,20 @@
+import type { ManifestServer } from '@multihome/manifest';
 import type { Findings } from './findings.js';
-import type { Server } from './target.js';
+
+/** What a request is sent with. */
+export type Access = Pick<ManifestServer, 'headers' | 'credentials'>;
 
 /** Request headers that cause no preflight. A browser adds `Cookie` by itself. */
 const SAFELISTED = ['accept', 'accept-language', 'content-language', 'cookie'];
 
-export const needingPreflight = ({ headers = {} }: Server): string[] =>
+export const needingPreflight = ({ headers = {} }: Access): string[] =>
   Object.keys(headers)
     .map((name) => name.toLowerCase())
     .filter((name) => !SAFELISTED.includes(name))
     .sort();
 
 /** Whether a header that lists names covers one. `*` counts only without cookies, and never for `Authorization`. */
-export function lists(headers: Headers, header: string, name: string, { credentials }: Server): boolean {
+export function lists(headers: Headers, header: string, name: string, { credentials }: Access): boolean {
   const names = (headers.get(header) ?? '').toLowerCase().split(/\s*,\s*/);
   return (
     names.includes(name) || (names.includes('*') && credentials !== 'include' && name !== 'authorization')
@@ -22,7 +25,7 @@ export function lists(headers: Headers, header: string, name: string, { credenti
 export function corsFault(
   headers: Headers,
   origin: string,
-  { credentials }: Server,
+  { credentials }: Access,
 ): ['cors-origin' | 'cors-credentials', string] | undefined {
   const allowed = headers.get('access-control-allow-origin');
   if (allowed === null) return ['cors-origin', 'has no Access-Control-Allow-Origin header'];
@@ -43,7 +46,7 @@ export function corsFault(
 export function checkCors(
   headers: Headers,
   origin: string,
-  server: Server,
+  server: Access,
   name: string,
   findings: Findings,
 ): void {

@@ -82,7 +82,7 @@ it('follows the playlists of sound servers down to a segment', async () => {
   expect(code).toBe(0);
   expect(report).toMatchObject({ version: 1, ok: true, playable: true });
   for (const server of report.servers) {
-    expect(server).toMatchObject({ files: ['main.m3u8', 'index.m3u8', '0.ts'], findings: [] });
+    expect(server).toMatchObject({ files: ['main.m3u8', 'index.m3u8', '0.ts'], findings: [], role: 'shares-segments' });
   }
 });
 
@@ -114,7 +114,7 @@ it.each([
   [{ truncate: { afterBytes: 20_000, silently: true } }, 1, ['cut-short', 'length-hidden']],
   [{ headers: { 'content-range': 'bytes 0-9/60000' } }, 1, ['range-wrong']],
   [{ transform: flipped(30_000) }, 1, ['bytes-differ']],
-  [{ transform: media((file) => file.subarray(0, -188)) }, 1, ['bytes-differ']],
+  [{ transform: media((file) => file.subarray(0, -188)) }, 0, ['bytes-differ']],
   [{ transform: () => 'hello' }, 1, ['wrong-content']],
   [{ files: { ...FILES, 'v/high/index.m3u8': list(['0.ts']) } }, 0, ['playlists-differ']],
 ])("knows the mock CDN's hazard %#", async (conditions, code, backup) => {
@@ -124,6 +124,100 @@ it.each([
     backup,
     report: { ok: !code, playable: true },
   });
+});
+
+const roles = ({ report }) => report.servers.map(({ role }) => role);
+const inOtherLengths = { ...FILES, 'v/high/index.m3u8': list(['0.ts']).replace('EXTINF:4', 'EXTINF:8') };
+const keyed = (key) => ({
+  ...FILES,
+  'v/high/index.m3u8': list(['0.ts']).replace('\n', '\n#EXT-X-KEY:METHOD=AES-128,URI="k.key"\n'),
+  'v/high/k.key': noise(key, 16),
+});
+
+it.each([
+  ['hides Content-Range', { exposeHeaders: false }, 'shares-segments'],
+  ['has no ranges', { ranges: 'ignore' }, 'whole-segments'],
+  ['compresses', { gzip: true }, 'whole-segments'],
+  ['has files of other lengths', { transform: media((file) => file.subarray(188)) }, 'whole-segments'],
+  ['cuts the stream differently', { files: inOtherLengths }, 'whole-view'],
+  ['has other renditions', { files: { ...FILES, 'v/main.m3u8': FILES['v/main.m3u8'].replace('=1', '=2') } }, 'whole-view'],
+  ['fails', { fault: 503 }, null],
+])('says what a backup that %s can do', async (_, conditions, role) => {
+  expect(roles(await examine(conditions))).toEqual(['shares-segments', role]);
+});
+
+it('gives a backup with another key only the whole view, and checks it on its own', async () => {
+  expect(roles(await examine({}, { files: keyed('a') }))).toEqual(['shares-segments', 'shares-segments']);
+  expect(roles(await examine({ files: keyed('b') }, { files: keyed('a') }))[1]).toBe('whole-view');
+  const prepare = (_, backup) => backup.override(/\.ts$/, { fault: 404 });
+  expect((await examine({ files: inOtherLengths }, { prepare })).backup).toEqual(['not-found', 'playlists-differ']);
+});
+
+it('checks every rendition, and names the one that fails', async () => {
+  const files = {
+    ...FILES,
+    'v/main.m3u8': `${FILES['v/main.m3u8']}#EXT-X-STREAM-INF:BANDWIDTH=2\nlow/index.m3u8\n`,
+    'v/low/index.m3u8': list(['0.ts']),
+    'v/low/0.ts': noise('low', 9000),
+  };
+  const prepare = (_, backup) => backup.override(/low.0/, { fault: 404 });
+  const { report, primary } = await examine({}, { files, prepare });
+  expect(primary).toEqual([]);
+  expect(report.servers[1].findings).toMatchObject([{ problem: 'It answered HTTP 404 for low/0.ts.' }]);
+});
+
+it('asks each server by the signatures and folders in its own playlists', async () => {
+  const signed = (name) => ({
+    'v/main.m3u8': `#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\ns=SECRET${name}/index.m3u8\n`,
+    [`v/s=SECRET${name}/index.m3u8`]: list([`0.ts?own=SECRET${name}0`]),
+    [`v/s=SECRET${name}/0.ts`]: FILES['v/high/0.ts'],
+  });
+  const result = await examine({ files: signed('B') }, { files: signed('A') });
+  expect(result).toMatchObject({ primary: [], backup: [] });
+  expect(roles(result)).toEqual(['shares-segments', 'shares-segments']);
+  expect(JSON.stringify(result.servers[1].requests)).toContain('own=SECRETB0');
+  expect(JSON.stringify(result.servers[1].requests)).not.toContain('SECRETA');
+});
+
+const mpd = (addressing, { root = 'type="static"', before = '' } = {}) =>
+  `<?xml version="1.0"?><MPD ${root}>${before}<Period><AdaptationSet mimeType="video/mp4">
+   <Representation id="high" bandwidth="1">${addressing}</Representation></AdaptationSet></Period></MPD>`;
+const template = (media, attributes, inner = '') =>
+  `<SegmentTemplate initialization="high/init.mp4" media="high/${media}.ts" ${attributes}>${inner}</SegmentTemplate>`;
+const BY_NUMBER = template('$Number$', 'startNumber="0" duration="4"');
+const dashFiles = (text) => ({ ...FILES, 'v/main.mpd': text, 'v/high/init.mp4': noise('init', 600) });
+
+it.each([
+  ['a template', BY_NUMBER, ['init.mp4', '0.ts']],
+  ['a timeline', template('$Time$', '', '<SegmentTimeline><S d="4" r="1"/></SegmentTimeline>'), ['init.mp4', '0.ts']],
+  ['a list', '<SegmentList duration="4"><SegmentURL media="high/0.ts"/></SegmentList>', ['0.ts']],
+  ['one file', '<BaseURL>film.mp4</BaseURL><SegmentBase indexRange="0-99"/>', ['film.mp4']],
+])('follows an MPD with %s', async (_, addressing, names) => {
+  const { report } = await examine({}, { path: 'v/main.mpd', files: dashFiles(mpd(addressing)) });
+  for (const server of report.servers)
+    expect(server).toMatchObject({ files: ['main.mpd', ...names], findings: [], role: 'shares-segments' });
+});
+
+it('finds the live edge of an MPD by the clock', async () => {
+  const root = `type="dynamic" availabilityStartTime="${new Date(Date.now() - 3_500_000).toISOString()}"`;
+  const files = dashFiles(mpd(template('$Number$', 'startNumber="0" duration="1000"'), { root }));
+  expect(await examine({}, { path: 'v/main.mpd', files })).toMatchObject({ primary: [], backup: [] });
+});
+
+it('gives an MPD with other segments only the whole view', async () => {
+  const other = { files: dashFiles(mpd(BY_NUMBER.replace('"4"', '"2"'))) };
+  const result = await examine(other, { path: 'v/main.mpd', files: dashFiles(mpd(BY_NUMBER)) });
+  expect(roles(result)).toEqual(['shares-segments', 'whole-view']);
+});
+
+it.each(['main.m3u8', 'main.mpd'])('checks each CDN that a lone %s lists', async (name) => {
+  const files = dashFiles('');
+  const urls = [(await cdn({ files })).url, (await cdn({ files, ranges: 'ignore' })).url];
+  const variants = urls.map((url) => `#EXT-X-STREAM-INF:BANDWIDTH=1\n${url}v/high/index.m3u8\n`);
+  const before = urls.map((url) => `<BaseURL>${url}v/</BaseURL>`).join('');
+  const site = await cdn({ files: { 'main.m3u8': `#EXTM3U\n${variants.join('')}`, 'main.mpd': mpd(BY_NUMBER, { before }) } });
+  const report = JSON.parse((await doctor(site.url + name, '--json')).stdout);
+  expect(roles({ report })).toEqual(['shares-segments', 'whole-segments']);
 });
 
 it('gives up on a server that hangs', async () => {

@@ -1,6 +1,6 @@
 export type Severity = 'error' | 'warning';
 
-/** Each code's severity and remedy. An error means that playback from the server would fail. */
+/** Each code's usual severity and remedy. An error means that playback from the server would fail. */
 const CATALOGUE = {
   unreachable: ['error', "Check the host's name, its certificate, and that the CDN is switched on for it."],
   'mixed-content': ['error', 'Serve it over HTTPS.'],
@@ -10,7 +10,7 @@ const CATALOGUE = {
   ],
   'token-refused': [
     'error',
-    "Check the token's key, expiry and address limits. It must cover every file of the video, so sign the folder, not one URL.",
+    "Check the token's key, expiry and address limits. Either it covers every file of the video, or the playlists must give each file a signature of its own.",
   ],
   forbidden: [
     'error',
@@ -66,9 +66,9 @@ const CATALOGUE = {
   'ranges-shortened': ['warning', 'Raise the largest range or slice size to several megabytes.'],
   'length-hidden': ['warning', 'Have your origin send Content-Length, so that the CDN can state it.'],
   compressed: ['warning', 'Turn off compression for video and audio. Playlists may stay compressed.'],
-  'playlists-differ': ['warning', 'Purge the playlist on every CDN, unless they are meant to differ.'],
+  'playlists-differ': ['warning', 'Fill every CDN from one packager, and purge old playlists.'],
   'live-lag': ['warning', 'Cache live playlists for at most half a segment, and do not cache 404 answers.'],
-  'foreign-url': ['warning', "Use relative URLs in playlists, or URLs below a server's baseUrl."],
+  'foreign-url': ['warning', "Use relative URLs, or have each CDN's playlists name that CDN."],
 } as const satisfies Record<string, [Severity, string]>;
 
 export type FindingCode = keyof typeof CATALOGUE;
@@ -86,8 +86,12 @@ export class Findings {
   readonly all: Finding[] = [];
 
   /** Returns nothing, so that a check which ends on a finding can return the call. */
-  add(code: FindingCode, problem: string): undefined {
-    const [severity, fix] = CATALOGUE[code];
-    if (!this.all.some((finding) => finding.code === code)) this.all.push({ code, severity, problem, fix });
+  add(code: FindingCode, problem: string, severity: Severity = CATALOGUE[code][0]): undefined {
+    const isKnown = this.all.some((finding) => finding.code === code && finding.severity === severity);
+    if (!isKnown) this.all.push({ code, severity, problem, fix: CATALOGUE[code][1] });
+  }
+
+  has(code: FindingCode): boolean {
+    return this.all.some((finding) => finding.code === code);
   }
 }

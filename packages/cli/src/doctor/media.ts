@@ -1,6 +1,5 @@
 import type { Answer } from './probe.js';
-import { fileName } from './target.js';
-import type { Visit } from './visit.js';
+import type { Fetched } from './visit.js';
 
 /** Of a longer file, only this much of the start and the last few kilobytes are fetched. */
 export const SAMPLE_BYTES = 4 << 20;
@@ -11,6 +10,8 @@ export interface Sample {
   sizeBytes: number | undefined;
   head: Buffer;
   tail?: Buffer;
+  /** Its length is stated, and a range of it came as asked. */
+  isSplittable: boolean;
 }
 
 /** Samples can be of unequal reach, so only what both have is compared. */
@@ -28,13 +29,12 @@ const isCompressed = ({ headers }: Answer): boolean =>
 
 /** Checks a range from the middle of `head` against it. Returns the file's length if the range was good. */
 async function checkRange(
-  visit: Visit,
-  path: string,
+  file: Fetched,
   head: Buffer,
   needsRanges: boolean,
 ): Promise<number | undefined> {
+  const { visit, name } = file;
   const { findings } = visit;
-  const name = fileName(path);
   const unsupported = (problem: string): undefined => {
     if (needsRanges) findings.add('ranges-required', `${problem}, and this video is played by ranges.`);
     else
@@ -45,7 +45,7 @@ async function checkRange(
     return undefined;
   };
   const start = Math.ceil(head.length / 4);
-  const answer = await visit.get(path, head.length, `bytes=${start}-${head.length - 1}`);
+  const answer = await visit.get(file, head.length, `bytes=${start}-${head.length - 1}`);
   if (!answer) return undefined;
   if (answer.status === 200) return unsupported(`It sends all of ${name} when asked for a range`);
   if (answer.status !== 206) return unsupported(`It answers HTTP ${answer.status} for a range of ${name}`);
@@ -82,15 +82,10 @@ async function checkRange(
   return Number(total) || 0;
 }
 
-/** Checks how a server gives a segment or an MP4 file, whose start is in `plain`. */
-export async function checkMedia(
-  visit: Visit,
-  path: string,
-  plain: Answer,
-  needsRanges: boolean,
-): Promise<Sample | undefined> {
+/** Checks how a server gives a segment or an MP4 file, whose start it has sent. */
+export async function checkMedia(file: Fetched, needsRanges: boolean): Promise<Sample | undefined> {
+  const { visit, name, answer: plain } = file;
   const { findings } = visit;
-  const name = fileName(path);
   const head = plain.body.subarray(0, SAMPLE_BYTES);
   if (head.length < 2) return findings.add('wrong-content', `${name} is empty.`);
   const statedBytes = isCompressed(plain) ? 0 : Number(plain.headers.get('content-length'));
@@ -107,9 +102,9 @@ export async function checkMedia(
   }
 
   const [rangeTotal] = await Promise.all([
-    checkRange(visit, path, head, needsRanges),
-    visit.checkPreflight(path),
-    visit.checkTokenIsNeeded(path),
+    checkRange(file, head, needsRanges),
+    visit.checkPreflight(file),
+    visit.checkTokenIsNeeded(file),
   ]);
   const wholeBytes = plain.ending === 'whole' ? plain.body.length : 0;
   const sizeBytes = wholeBytes || statedBytes || rangeTotal || undefined;
@@ -119,11 +114,11 @@ export async function checkMedia(
       `${name} came with ${sizeBytes} bytes, but a range says that it has ${rangeTotal}.`,
     );
   }
-  if (!sizeBytes || sizeBytes <= head.length || rangeTotal === undefined) return { sizeBytes, head };
-  const tail = await visit.get(path, TAIL_BYTES, `bytes=${sizeBytes - TAIL_BYTES}-${sizeBytes - 1}`);
+  const sample = { sizeBytes, head, isSplittable: statedBytes > 0 && rangeTotal !== undefined };
+  if (!sizeBytes || sizeBytes <= head.length || rangeTotal === undefined) return sample;
+  const tail = await visit.get(file, TAIL_BYTES, `bytes=${sizeBytes - TAIL_BYTES}-${sizeBytes - 1}`);
   return {
-    sizeBytes,
-    head,
+    ...sample,
     tail: tail?.status === 206 && tail.body.length === TAIL_BYTES ? tail.body : undefined,
   };
 }

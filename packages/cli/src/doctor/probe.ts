@@ -10,6 +10,7 @@ export interface ProbeOptions {
 
 export interface Answer {
   url: string;
+  isRedirected?: boolean;
   status: number;
   headers: Headers;
   /** Decompressed. */
@@ -50,9 +51,13 @@ export async function probe(url: string, options: ProbeOptions): Promise<Answer 
     let ending: Answer['ending'] = 'whole';
     try {
       const reader = response.body?.getReader();
-      for (let chunk; ending === 'whole' && (chunk = (await reader?.read())?.value); timer.refresh()) {
+      while (reader && ending === 'whole') {
+        const { value: chunk } = await reader.read();
+        if (!chunk) break;
+        timer.refresh();
         chunks.push(chunk);
-        if ((bytes += chunk.length) > limitBytes || performance.now() > lastMs) ending = 'limit';
+        bytes += chunk.length;
+        if (bytes > limitBytes || performance.now() > lastMs) ending = 'limit';
       }
     } catch {
       ending = 'broken';

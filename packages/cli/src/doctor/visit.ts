@@ -1,7 +1,22 @@
-import { checkCors, corsFault, isMixedContent, lists, needingPreflight } from './cors.js';
+import type { ListedServer, Servers } from '@multihome/player/addresses/servers.js';
+import type { StreamFile } from '@multihome/player/addresses/stream-file.js';
+import { originOf, withoutPairs } from '@multihome/player/addresses/url.js';
+import { checkCors, corsFault, isMixedContent, lists, needingPreflight, type Access } from './cors.js';
 import { Findings } from './findings.js';
 import { probe, type Answer } from './probe.js';
-import { fileName, ownerOf, urlOn, type Server } from './target.js';
+
+/** One server's address for a file. */
+export interface Place {
+  /** Without the server's `query`. */
+  address: string;
+  /** All that is shown of it, because the address may hold a token. */
+  name: string;
+}
+
+export interface Fetched extends Place {
+  visit: Visit;
+  answer: Answer;
+}
 
 export interface VisitOptions {
   /** Of the page that will play the video. */
@@ -22,33 +37,43 @@ export class Visit {
   readonly files: string[] = [];
 
   constructor(
-    readonly server: Server,
-    readonly servers: Server[],
+    readonly index: number,
+    private readonly servers: Servers,
     private readonly options: VisitOptions,
   ) {}
 
-  /** The start of a file by a plain request, or undefined once a finding says why there is none. */
-  async file(path: string, limitBytes: number): Promise<Answer | undefined> {
-    const name = fileName(path);
-    const answer = await this.get(path, limitBytes);
+  get server(): ListedServer {
+    return this.servers.at(this.index);
+  }
+
+  /** The start of a file by a plain request to this server's own address, or nothing once a finding says why. */
+  async file(file: StreamFile, name: string, limitBytes: number): Promise<Fetched | undefined> {
+    const { findings } = this;
+    const { url, otherUrl } = file.addressOn(this.index) ?? {};
+    // Each further file would take another timeout.
+    if (!url || findings.has('unreachable')) return undefined;
+    let address = url;
+    let answer = await this.get({ address, name }, limitBytes);
+    if (answer && answer.status >= 400 && otherUrl) {
+      address = otherUrl;
+      answer = await this.get({ address, name }, limitBytes);
+    }
     if (!answer) return undefined;
     if (answer.status !== 200) return this.explainStatus(answer, name);
-    if (isWebPage(answer.body))
-      return this.findings.add('html-answer', `It sent a web page in place of ${name}.`);
-    if (answer.ending === 'broken') {
-      return this.findings.add('cut-short', `${name} broke off after ${answer.body.length} bytes.`);
-    }
-    this.files.push(name);
-    return answer;
+    if (isWebPage(answer.body)) return findings.add('html-answer', `It sent a web page in place of ${name}.`);
+    if (answer.ending === 'broken')
+      return findings.add('cut-short', `${name} broke off after ${answer.body.length} bytes.`);
+    if (!this.files.includes(name)) this.files.push(name);
+    return { visit: this, address, name, answer };
   }
 
   /** Follows redirects. `range` is the value of the Range header. */
-  async get(path: string, limitBytes: number, range?: string): Promise<Answer | undefined> {
-    const { server, findings } = this;
-    const name = fileName(path);
-    let url = new URL(urlOn(server, path));
+  async get({ address, name }: Place, limitBytes: number, range?: string): Promise<Answer | undefined> {
+    const { servers, index, findings } = this;
+    const access = this.accessTo(address);
+    let url = new URL(servers.withQuery(index, address));
     let { origin } = this.options;
-    const headers = new Headers({ ...server.headers, ...(range && { range }) });
+    const headers = new Headers({ ...access.headers, ...(range && { range }) });
     for (let redirects = 0; ; redirects++) {
       if (isMixedContent(this.options.origin, url)) {
         findings.add('mixed-content', `${url.host} uses plain HTTP, which browsers block in an HTTPS page.`);
@@ -64,9 +89,9 @@ export class Visit {
       }
       const isRedirect = REDIRECTS.includes(answer.status);
       if (url.origin !== origin && (isRedirect || answer.status < 300)) {
-        checkCors(answer.headers, origin, server, name, findings);
+        checkCors(answer.headers, origin, access, name, findings);
       }
-      if (!isRedirect) return answer;
+      if (!isRedirect) return { ...answer, isRedirected: redirects > 0 };
 
       const location = answer.headers.get('location') ?? '';
       const next = location && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
@@ -99,11 +124,12 @@ export class Visit {
     );
   }
 
-  async checkPreflight(path: string): Promise<void> {
-    const { server, options } = this;
-    const url = urlOn(server, path);
+  async checkPreflight({ address }: Place): Promise<void> {
+    const { servers, index, options } = this;
+    const access = this.accessTo(address);
+    const url = servers.withQuery(index, address);
     if (new URL(url).origin === options.origin) return;
-    const own = needingPreflight(server);
+    const own = needingPreflight(access);
     const names = own.length ? own : ['range'];
     const headers = {
       origin: options.origin,
@@ -114,8 +140,8 @@ export class Visit {
     const passes =
       typeof answer !== 'string' &&
       answer.status < 300 &&
-      !corsFault(answer.headers, options.origin, server) &&
-      names.every((name) => lists(answer.headers, 'access-control-allow-headers', name, server));
+      !corsFault(answer.headers, options.origin, access) &&
+      names.every((name) => lists(answer.headers, 'access-control-allow-headers', name, access));
     if (passes) return;
     if (own.length)
       this.findings.add(
@@ -130,24 +156,32 @@ export class Visit {
   }
 
   /** Asks for a file without the server's query. */
-  async checkTokenIsNeeded(path: string): Promise<void> {
-    const { server, options } = this;
-    if (!server.query) return;
-    const headers = { ...server.headers, origin: options.origin };
-    const answer = await probe(urlOn({ ...server, query: '' }, path), {
+  async checkTokenIsNeeded({ address, name }: Place): Promise<void> {
+    const { servers, index, options } = this;
+    const bare = withoutPairs(address, (pair) => servers.isToken(index, pair));
+    // What is left of a query may be the file's own signature.
+    if (!this.server.query || !bare.startsWith(this.server.baseUrl) || bare.includes('?')) return;
+    const headers = { ...this.accessTo(address).headers, origin: options.origin };
+    const answer = await probe(bare, {
       ...options,
       limitBytes: 256,
       headers,
     });
     if (typeof answer === 'string' || answer.status !== 200 || isWebPage(answer.body)) return;
-    this.findings.add('token-not-needed', `It also gives ${fileName(path)} without its query.`);
+    this.findings.add('token-not-needed', `It also gives ${name} without its query.`);
+  }
+
+  /** As in the player, a server's headers and cookies go to its own hosts only. */
+  private accessTo(address: string): Access {
+    return this.servers.isOwn(this.index, address) ? this.server : {};
   }
 
   /** The other server, if any, that following a redirect would hand this one's token or headers. */
-  private leakTo(next: URL): Server | undefined {
+  private leakTo(next: URL): ListedServer | undefined {
     const { server, servers } = this;
-    const isAt = ({ baseUrl }: Server): boolean => new URL(baseUrl).origin === next.origin;
-    const other = ownerOf(servers, next.href) ?? (isAt(server) ? server : servers.find(isAt));
+    const isAt = ({ baseUrl }: ListedServer): boolean => originOf(baseUrl) === next.origin;
+    const owner = servers.locate(next.href);
+    const other = owner ? servers.at(owner.server) : [server, ...servers.list].find(isAt);
     if (!other || other.baseUrl === server.baseUrl) return undefined;
     // Compared decoded, since a redirect may spell the token anew.
     const holds = (query: string | undefined, [name, value]: [string, string]): boolean =>

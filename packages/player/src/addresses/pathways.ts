@@ -20,7 +20,7 @@ export interface ListedCdns {
 }
 
 /** The servers that take the place of a lone source. Each gets the stream's entry from where that source did. */
-export function serversOfPathways(source: ListedServer, pathways: Pathway[]): ListedServer[] {
+function serversOfPathways(source: ListedServer, pathways: Pathway[]): ListedServer[] {
   const { query, headers, credentials } = source;
   const entryUrl = withPairs(source.entryUrl ?? '', pairsOf(query));
   const { servers } = serversAt(pathways.map(({ url }) => ({ url: new URL(url) })));
@@ -67,3 +67,14 @@ export function replaced(url: string, change: Replacement, stableId = ''): strin
 }
 
 export const hasPathways = (servers: Servers): boolean => !!servers.at(0).pathway;
+
+/**
+ * Puts the CDNs that a stream lists in the place of a lone source, and returns them. A manifest, or a second
+ * source, is the publisher's word on which CDNs to use, and stays.
+ */
+export function adoptPathways(servers: Servers, pathways: Pathway[]): ListedServer[] | undefined {
+  if (servers.list.length > 1 || !servers.at(0).entryUrl || hasPathways(servers)) return undefined;
+  const listed = serversOfPathways(servers.at(0), pathways);
+  servers.replace(listed);
+  return listed;
+}

@@ -1,4 +1,4 @@
-import { hasPathways, serversOfPathways, type ListedCdns } from '../addresses/pathways.js';
+import { adoptPathways, type ListedCdns } from '../addresses/pathways.js';
 import type { ListedServer, Servers } from '../addresses/servers.js';
 import type { Catalogue, View } from '../addresses/stream-file.js';
 import { Delivery, type DeliveryEvent } from '../transport/delivery.js';
@@ -152,12 +152,10 @@ export class Stream {
     this.viewer?.restart();
   }
 
-  /** A manifest, or a second source, is the publisher's word on which CDNs to use. Only a lone source gives way. */
   private adopt({ pathways, steering }: ListedCdns): void {
     const { servers, host } = this;
-    if (servers.list.length > 1 || !servers.at(0).entryUrl || hasPathways(servers)) return;
-    const listed = serversOfPathways(servers.at(0), pathways);
-    servers.replace(listed);
+    const listed = adoptPathways(servers, pathways);
+    if (!listed) return;
     // The scheduler is in the middle of the event that brought the entry.
     queueMicrotask(() => this.rerank([]));
     if (!steering) return;

@@ -86,7 +86,7 @@ export class DeadlinePolicy implements Policy {
     const { nowMs } = this.desk;
     if (transfer.download.want.pacedMs) return judgePart(transfer, nowMs);
     if (!transfer.first) return;
-    if (transfer.state === 'broken') this.line.forget();
+    if (transfer.state === 'broken') this.line.noteBreak(transfer.server);
     noteDrain(transfer, nowMs);
     if (transfer.receivedBytes > transfer.first.bytes) judgeRate(transfer, this.neededRate, nowMs);
     adjustWindow(transfer, nowMs);

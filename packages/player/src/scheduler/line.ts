@@ -88,8 +88,12 @@ export class Line {
     else this.observeSolo(elapsedMs, lead);
   }
 
-  /** A server has failed in mid-body, so the rates around this moment are not about the line. */
-  forget(): void {
+  /** If the first choice fails in mid-body, its rates around that moment are not about the line. */
+  noteBreak(server: Server): void {
+    if (server === this.lead) this.forget();
+  }
+
+  private forget(): void {
     this.company = undefined;
     this.soloMs = 0;
   }

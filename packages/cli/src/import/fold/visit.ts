@@ -26,7 +26,8 @@ export class Visit {
   entries = 0;
   hasMedia = false;
   private hasPlaylist = false;
-  private readonly bursts: Burst[] = [];
+  /** By outlet. */
+  private readonly bursts = new Map<number, Burst[]>();
   private downloads = 0;
   /** The numbered segments of each rendition. */
   private readonly tracks = new Map<number, Track>();
@@ -53,11 +54,13 @@ export class Visit {
     carried.entries += run.requests;
     this.entries += run.requests;
     this.downloads += run.wholes;
-    const burst = this.bursts.at(-1);
+    const bursts = this.bursts.get(run.outlet) ?? [];
+    this.bursts.set(run.outlet, bursts);
+    const burst = bursts.at(-1);
     if (burst && run.first <= burst.last + START_GAP_SECONDS) {
       burst.last = Math.max(burst.last, run.last);
       burst.requests += run.requests;
-    } else this.bursts.push({ first: run.first, last: run.last, requests: run.requests });
+    } else bursts.push({ first: run.first, last: run.last, requests: run.requests });
   }
 
   get isShared(): boolean {
@@ -75,15 +78,17 @@ export class Visit {
 
   /** The views, if each fetches the entry when it starts. */
   viewsByEntries(isSampled: boolean): number {
-    const { entries, bursts, mostPlayers } = this;
+    const { entries, mostPlayers } = this;
+    const bursts = [...this.bursts.values()];
     if (isSampled) return entries;
     // With no entry, this is mostly the rest of a view, after a pause or a change of address.
     if (entries === 0)
       return Number(this.isFirst && (this.hasPlaylist || this.title.kind === 'file') && this.hasMedia);
     // Behind a masked address, entries that come close together may well be those of different viewers.
+    // Otherwise, a player that turns to a second CDN fetches the entry there too, and is still one view.
     const starts = this.isShared
-      ? bursts.reduce((sum, burst) => sum + (isOnePlayers(burst) ? 1 : burst.requests), 0)
-      : bursts.length;
+      ? bursts.flat().reduce((sum, burst) => sum + (isOnePlayers(burst) ? 1 : burst.requests), 0)
+      : Math.max(...bursts.map((own) => own.length));
     if (this.title.kind === 'file') return Math.max(starts, this.downloads);
     // A player may fetch the entry twice, but only a second view fetches the segments again.
     if (mostPlayers > this.tracks.size) return Math.min(entries, Math.max(starts, mostPlayers));

@@ -13,7 +13,7 @@ const OTHER_NAMES = `BN Brunei Darussalam|BO Bolivia, Plurinational State of|BQ 
   |US United States of America|VA Holy See|VA Holy See (Vatican City State)|VE Venezuela, Bolivarian Republic of
   |VG Virgin Islands, British|VI Virgin Islands, U.S.|VI US Virgin Islands|VN Viet Nam|HK Hong Kong SAR|MO Macao SAR`;
 
-/** The same for `Korea, Republic of` and `republic of korea`. */
+/** The same for `Korea, Republic of` and `republic of korea`. A lone word stays: AND is Andorra. */
 const keyOf = (name: string): string =>
   (
     name
@@ -22,7 +22,7 @@ const keyOf = (name: string): string =>
       .toLowerCase()
       .match(/[a-z\d]+/g) ?? []
   )
-    .filter((word) => !['the', 'of', 'and'].includes(word))
+    .filter((word, _, words) => words.length === 1 || !['the', 'of', 'and'].includes(word))
     .map((word) => (word === 'saint' ? 'st' : word))
     .sort()
     .join(' ');

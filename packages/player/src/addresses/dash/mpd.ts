@@ -156,7 +156,7 @@ export class Mpd implements Parent {
   }
 }
 
-const secondsOf = (duration = ''): number => {
+export const secondsOf = (duration = ''): number => {
   const [, days, hours, minutes, seconds] =
     /(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?/.exec(duration) ?? [];
   return (
