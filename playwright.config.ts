@@ -1,5 +1,5 @@
 import { defineConfig } from '@playwright/test';
-import { chromiumOptions } from './scripts/chromium.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
 
 export default defineConfig({
   testDir: 'e2e',

@@ -26,7 +26,7 @@ export default defineConfig({
     },
   },
   test: {
-    include: ['{packages,bench,scripts}/**/*.test.ts'],
+    include: ['{packages,bench}/**/*.test.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,

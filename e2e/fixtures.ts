@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { type CdnOptions, type MockCdn, startCdn } from '@multihome/testing';
 import { type Page, test as base, expect } from '@playwright/test';
 
-export { RENDITIONS, VIDEO_BYTES_PER_SECOND, testMedia } from '../scripts/test-media.js';
+export { RENDITIONS, VIDEO_BYTES_PER_SECOND, testMedia } from '@multihome/fixtures/test-media.js';
 export { expect };
 
 const PAGE = `<!doctype html><link rel="icon" href="data:,">

@@ -1,6 +1,6 @@
-import { mp4Media } from '../scripts/mp4-media.js';
-import { streamOfKind } from '../scripts/stream-kinds.js';
-import { testMedia } from '../scripts/test-media.js';
+import { mp4Media } from '@multihome/fixtures/mp4-media.js';
+import { streamOfKind } from '@multihome/fixtures/stream-kinds.js';
+import { testMedia } from '@multihome/fixtures/test-media.js';
 
 /** Encodes the streams before any page plays, since a busy encoder would take the CPU from it. */
 export default async function encodeStreams() {

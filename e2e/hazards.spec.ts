@@ -1,5 +1,5 @@
 // What a browser hides or forbids, which no simulation shows. `npm run bench:hazards` has the other cases.
-import { streamOfKind } from '../scripts/stream-kinds.js';
+import { streamOfKind } from '@multihome/fixtures/stream-kinds.js';
 import { expect, expectFlawless, playThroughBothWeak, rate, sourcesOf, test } from './viewing.js';
 
 test('segments are joined from CDNs that hide Content-Range and refuse preflights', async ({

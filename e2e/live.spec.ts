@@ -1,11 +1,11 @@
-import { type LiveStream, startLiveStream } from '../scripts/live-stream.js';
+import { type LiveStream, startLiveStream } from '@multihome/fixtures/live-stream.js';
 import {
   HOLD_BACK_SECONDS,
   type LowLatencyOrigin,
   startLowLatencyOrigin,
-} from '../scripts/low-latency-origin.js';
-import { SEGMENT_SECONDS } from '../scripts/stream-kinds.js';
-import type { Viewer } from '../scripts/viewer.js';
+} from '@multihome/fixtures/low-latency-origin.js';
+import { SEGMENT_SECONDS } from '@multihome/fixtures/stream-kinds.js';
+import type { Viewer } from '../bench/stress/viewer.js';
 import { type Pair, test as base, expect, expectFlawless, rate, sourcesOf } from './viewing.js';
 
 /** hls.js starts three segments behind the playlist's end, and a fourth is being encoded. */

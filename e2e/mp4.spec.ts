@@ -2,8 +2,8 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Page, chromium } from '@playwright/test';
-import { chromiumOptions } from '../scripts/chromium.js';
-import { MP4_SECONDS, mp4Media } from '../scripts/mp4-media.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
+import { MP4_SECONDS, mp4Media } from '@multihome/fixtures/mp4-media.js';
 import { expect, test, testMedia } from './fixtures.js';
 
 const DIST = fileURLToPath(new URL('../dist/', import.meta.url));

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunningServer } from '../bench/service/process.js';
-import { startRedis, type RunningRedis } from '../bench/service/redis.js';
+import { startRedis, type RunningRedis } from '@multihome/fixtures/redis.js';
 import { expect } from './fixtures.js';
 import { test as base } from './service-fixture.js';
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Page } from '@playwright/test';
-import { cachedMedia, ffmpeg } from '../scripts/ffmpeg.js';
+import { cachedMedia, ffmpeg } from '@multihome/fixtures/ffmpeg.js';
 import { currentTime, expect, expectToPlayPast } from './fixtures.js';
 import { test } from './service-fixture.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { CLEAR_KEY } from '../scripts/common-encryption.js';
-import { streamOfKind } from '../scripts/stream-kinds.js';
+import { CLEAR_KEY } from '@multihome/fixtures/common-encryption.js';
+import { streamOfKind } from '@multihome/fixtures/stream-kinds.js';
 import { expect, expectFlawless, playThroughBothWeak, rate, sourcesOf, test } from './viewing.js';
 
 const KEY = 'index.m3u8.key';

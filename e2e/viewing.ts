@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import type { CdnOptions, MockCdn } from '@multihome/testing';
-import { BYTES_PER_SECOND } from '../scripts/stream-kinds.js';
-import { type Viewer, type Viewing, watch } from '../scripts/viewer.js';
+import { BYTES_PER_SECOND } from '@multihome/fixtures/stream-kinds.js';
+import { type Viewer, type Viewing, watch } from '../bench/stress/viewer.js';
 import { test as base, expect } from './fixtures.js';
 
 export { expect };

@@ -1,5 +1,5 @@
-import { streamOfKind } from '../../scripts/stream-kinds.js';
-import type { Outcome } from '../../scripts/viewer.js';
+import { streamOfKind } from '@multihome/fixtures/stream-kinds.js';
+import type { Outcome } from '../stress/viewer.js';
 import type { Benchmark, Made } from '../runner/benchmark.js';
 import { type Case, shortForm } from './cases.js';
 import { START_LIMIT_MS, play } from './play.js';

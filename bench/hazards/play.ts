@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type MockCdn, runScenario, startCdn } from '@multihome/testing';
 import type { Browser } from '@playwright/test';
-import { BUFFER_SECONDS, BYTES_PER_SECOND, streamOfKind } from '../../scripts/stream-kinds.js';
-import { type Outcome, watch } from '../../scripts/viewer.js';
+import { BUFFER_SECONDS, BYTES_PER_SECOND, streamOfKind } from '@multihome/fixtures/stream-kinds.js';
+import { type Outcome, watch } from '../stress/viewer.js';
 import { type Case, HAZARDS, type Hazard, repackage, shortForm } from './cases.js';
 
 export const START_LIMIT_MS = 10_000;

@@ -1,5 +1,5 @@
 import { type Scenario, fromTraces, scenarios } from '@multihome/testing';
-import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { VIDEO_BYTES_PER_SECOND } from '@multihome/fixtures/test-media.js';
 import type { Run } from '../stress/play.js';
 import type { PlayerName } from '../stress/players.js';
 import type { Sender } from './link.js';

@@ -1,4 +1,4 @@
-import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '@multihome/fixtures/test-media.js';
 import { scenarioOf } from '../stress/play.js';
 import { type PlayerName, isDash } from '../stress/players.js';
 import { type Value, type Verdict, median, verdict } from '../stress/targets.js';

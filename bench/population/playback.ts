@@ -1,6 +1,6 @@
 import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
 import type { View, ViewOptions } from '../../packages/simulator/src/viewer.js';
-import { RENDITIONS, SEGMENT_SECONDS } from '../../scripts/test-media.js';
+import { RENDITIONS, SEGMENT_SECONDS } from '@multihome/fixtures/test-media.js';
 
 /** All that a client is given for one view. `servers` are in the manifest's order. */
 export type Setting = Required<

@@ -1,5 +1,6 @@
 import type { SchedulerEvent } from '../../packages/player/src/scheduler/protocol.js';
-import { Network, type Flow } from '../../packages/simulator/src/network.js';
+import type { Flow } from '../../packages/simulator/src/connection.js';
+import { Network } from '../../packages/simulator/src/network.js';
 import type { Playback, Setting } from './playback.js';
 import { StockBitrate } from './stock-bitrate.js';
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { cpus, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Browser, chromium } from '@playwright/test';
-import { chromiumOptions } from '../../scripts/chromium.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
 import type { Benchmark, Failure, Made, Phase } from './benchmark.js';
 import { readFolder, saveRun } from './results.js';
 import { extraGzipBytes, peerVersions, readScript } from './scripts.js';

@@ -11,7 +11,7 @@ import { median, printFigures, shown, spreadOf, type Figure } from './figures.js
 import { learnPeaksMB } from './learn.js';
 import { CONNECTIONS, runLoad, type Load } from './load.js';
 import { BUILT_CLI, runCli, startServer, type RunningServer } from './process.js';
-import { startRedis } from './redis.js';
+import { startRedis } from '@multihome/fixtures/redis.js';
 
 /** The paper's larger publisher. */
 const SHAPE = { objects: 667_856, rows: 3_000_000, cdns: 3, regions: 5, areas: 200, seed: 1 };

@@ -1,5 +1,6 @@
 import { sumOf } from '../../packages/player/src/scheduler/ranges.js';
-import { SENDERS, type Flow, type SimulatedServer } from '../../packages/simulator/src/network.js';
+import type { Flow } from '../../packages/simulator/src/connection.js';
+import { SENDERS, type SimulatedServer } from '../../packages/simulator/src/network.js';
 import { type Cell, LINKS, runOf } from '../network/cells.js';
 import { PAYLOAD_SHARE } from '../network/link.js';
 import { mean } from '../network/targets.js';

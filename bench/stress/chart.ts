@@ -1,5 +1,5 @@
 import type { LoggedRequest } from '@multihome/testing';
-import { SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '@multihome/fixtures/test-media.js';
 import type { Result } from './measure.js';
 import { scenarioOf } from './play.js';
 import { figure } from '../runner/table.js';

@@ -1,6 +1,6 @@
 import type { LoggedRequest, Scenario } from '@multihome/testing';
 import type { Browser } from '@playwright/test';
-import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { RENDITIONS, SEGMENT_SECONDS, VIDEO_BYTES_PER_SECOND } from '@multihome/fixtures/test-media.js';
 import { type Recording, type Run, type Sample, play, scenarioOf } from './play.js';
 
 /** Two samples' worth: less than this cannot be told from the jitter of the element's clock. */

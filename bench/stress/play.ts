@@ -12,8 +12,8 @@ import {
   startCdn,
 } from '@multihome/testing';
 import type { Browser, CDPSession } from '@playwright/test';
-import { dashMedia } from '../../scripts/dash-media.js';
-import { type StreamName, VIDEO_BYTES_PER_SECOND, testMedia } from '../../scripts/test-media.js';
+import { dashMedia } from '@multihome/fixtures/dash-media.js';
+import { type StreamName, VIDEO_BYTES_PER_SECOND, testMedia } from '@multihome/fixtures/test-media.js';
 import { readScript } from '../runner/scripts.js';
 import { dashFiles, redundantPlaylist } from './listings.js';
 import { PLAYERS, type PlayerName, isDash, tuningOf } from './players.js';

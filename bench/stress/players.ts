@@ -1,4 +1,4 @@
-import { SEGMENT_SECONDS } from '../../scripts/test-media.js';
+import { SEGMENT_SECONDS } from '@multihome/fixtures/test-media.js';
 import type { Library } from '../runner/scripts.js';
 import { SHUN_SECONDS } from './listings.js';
 

@@ -1,4 +1,4 @@
-import { VIDEO_BYTES_PER_SECOND } from '../../scripts/test-media.js';
+import { VIDEO_BYTES_PER_SECOND } from '@multihome/fixtures/test-media.js';
 import { type Measurement, RETURN_LIMIT_SECONDS, RETURN_SHARE } from './measure.js';
 import { type Case, type Job, MAIN_CASES, labelOf } from './plan.js';
 import { scenarioOf } from './play.js';

@@ -1,5 +1,5 @@
-import { dashMedia } from '../../scripts/dash-media.js';
-import { testMedia } from '../../scripts/test-media.js';
+import { dashMedia } from '@multihome/fixtures/dash-media.js';
+import { testMedia } from '@multihome/fixtures/test-media.js';
 import type { Benchmark, Made } from '../runner/benchmark.js';
 import { type Measurement, measure } from './measure.js';
 import { type Recording, type Run, scenarioOf } from './play.js';

@@ -3,7 +3,7 @@ import { loadavg } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { chromium } from '@playwright/test';
-import { chromiumOptions } from '../../scripts/chromium.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
 import type { Combination } from './dressing.js';
 import { reportOf } from './judge.js';
 import type { Format } from './lab.js';

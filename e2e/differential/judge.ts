@@ -66,10 +66,15 @@ function* lostSettings(stock: View, ours: View) {
     "the page's header": ({ headers }: Exchange) => 'x-viewer' in headers,
     CMCD: ({ url, headers }: Exchange) => /[?&]CMCD=/.test(url) || 'cmcd-session' in headers,
   };
-  // A redirect's target is the CDN's to write.
+  // A redirect's target is the CDN's to write. A host that has never answered may be refusing the headers.
+  const hasAnswered = (cdn: Cdn, host?: string) =>
+    requestsOf(cdn).some(({ headers, status, note }) => headers.host === host && status && !note);
   const own = (cdn: Cdn) =>
     requestsOf(cdn).filter(
-      ({ file }) => file && !cdn.log.some((other) => other.status === 302 && other.file === file),
+      ({ file, headers }) =>
+        file &&
+        hasAnswered(cdn, headers.host) &&
+        !cdn.log.some((other) => other.status === 302 && other.file && idOf(other.file) === idOf(file)),
     );
   for (const [mark, has] of Object.entries(marks)) {
     const kinds = new Set(

@@ -1,6 +1,6 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { cachedMedia, ffmpeg } from '../../scripts/ffmpeg.js';
+import { cachedMedia, ffmpeg } from '@multihome/fixtures/ffmpeg.js';
 
 /** The stream is cut into pieces of one second. A live view may run for all of them. */
 export const MEDIA_SECONDS = 44;

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
-import { RENDITIONS, SEGMENT_SECONDS } from '../../../scripts/test-media.js';
+import { RENDITIONS, SEGMENT_SECONDS } from '@multihome/fixtures/test-media.js';
 import { type MockNetwork, startMockNetwork } from './mock-network.js';
 import {
   BYTES_PER_MEGABIT,

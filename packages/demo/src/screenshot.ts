@@ -2,8 +2,8 @@
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { chromium } from '@playwright/test';
-import { chromiumOptions } from '../../../scripts/chromium.js';
-import { ffmpeg } from '../../../scripts/ffmpeg.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
+import { ffmpeg } from '@multihome/fixtures/ffmpeg.js';
 import { startDemo } from './server.js';
 
 const PICTURE = fileURLToPath(new URL('../../../docs/images/showcase.png', import.meta.url));

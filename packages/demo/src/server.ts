@@ -3,7 +3,7 @@ import { type Server, createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
-import { testMedia } from '../../../scripts/test-media.js';
+import { testMedia } from '@multihome/fixtures/test-media.js';
 import { buildPage } from './build-page.js';
 import { runRoutes } from './runs.js';
 

@@ -5,7 +5,7 @@ import { compileGlob } from './glob.js';
 import { formatPlan, NameTable, openPlan, parseManifest, signManifest } from './index.js';
 
 // Plans that users have stored must keep opening: never change this sample, only add others.
-const SAMPLE = readFileSync(new URL('../../../guards/samples/v1/plan.json', import.meta.url), 'utf8');
+const SAMPLE = readFileSync(new URL('../../../e2e/package/samples/v1/plan.json', import.meta.url), 'utf8');
 const router = openPlan(SAMPLE);
 const order = (object, area, more = {}) => [
   ...new Set(router.manifest({ object, area, ...more }).servers.map(({ cdn }) => cdn)),

@@ -1,6 +1,7 @@
 import type { Command, Piece, SchedulerEvent, Want } from '@multihome/player/scheduler/protocol.js';
 import { Scheduler, TICK_MS, type SchedulerOptions } from '@multihome/player/scheduler/scheduler.js';
-import { Network, type Flow, type SimulatedFile, type SimulatedServer } from './network.js';
+import type { Flow } from './connection.js';
+import { Network, type SimulatedFile, type SimulatedServer } from './network.js';
 
 export interface ClientOptions extends Omit<SchedulerOptions, 'priorities'> {
   servers: SimulatedServer[];

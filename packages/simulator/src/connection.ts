@@ -1,4 +1,4 @@
-import type { Flow } from './network.js';
+import type { ByteRange } from '@multihome/player/scheduler/protocol.js';
 
 export const PACKET_BYTES = 1400;
 const FIRST_WINDOW_BYTES = 10 * PACKET_BYTES;
@@ -18,6 +18,23 @@ export interface Sender {
   unsentBytes?: number | 'auto';
   /** A connection starts with ten packets a round trip and doubles that. */
   slowStart?: boolean;
+}
+
+/** One response. Its offsets are in the order in which a byte passes them. */
+export interface Flow extends ByteRange {
+  readonly transfer: number;
+  readonly server: number;
+  readonly fileBytes: number;
+  readonly range: ByteRange | undefined;
+  readonly connection: Connection;
+  readonly readyAtMs: number;
+  state: 'asked' | 'begun' | 'answered';
+  /** Where the server will stop writing. */
+  last: number;
+  written: number;
+  arrived: number;
+  /** Handed to the page. */
+  position: number;
 }
 
 /** One TCP connection. What has been written to it is billed, and comes out in order whether wanted or not. */

@@ -1,6 +1,6 @@
 import type { ByteRange, Failure, SchedulerEvent } from '@multihome/player/scheduler/protocol.js';
 import { sumOf } from '@multihome/player/scheduler/ranges.js';
-import { Connection, PACKET_BYTES, type Sender } from './connection.js';
+import { Connection, PACKET_BYTES, type Flow, type Sender } from './connection.js';
 
 export interface SimulatedServer extends Sender {
   priority: number;
@@ -44,23 +44,6 @@ export interface SimulatedFile {
   bytes: number;
   /** When each server that has been asked for it had it at hand. */
   cachedAtMs: number[];
-}
-
-/** One response. Its offsets are in the order in which a byte passes them. */
-export interface Flow extends ByteRange {
-  readonly transfer: number;
-  readonly server: number;
-  readonly fileBytes: number;
-  readonly range: ByteRange | undefined;
-  readonly connection: Connection;
-  readonly readyAtMs: number;
-  state: 'asked' | 'begun' | 'answered';
-  /** Where the server will stop writing. */
-  last: number;
-  written: number;
-  arrived: number;
-  /** Handed to the page. */
-  position: number;
 }
 
 type Send = (event: SchedulerEvent) => void;

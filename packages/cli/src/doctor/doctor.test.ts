@@ -82,7 +82,11 @@ it('follows the playlists of sound servers down to a segment', async () => {
   expect(code).toBe(0);
   expect(report).toMatchObject({ version: 1, ok: true, playable: true });
   for (const server of report.servers) {
-    expect(server).toMatchObject({ files: ['main.m3u8', 'index.m3u8', '0.ts'], findings: [], role: 'shares-segments' });
+    expect(server).toMatchObject({
+      files: ['main.m3u8', 'index.m3u8', '0.ts'],
+      findings: [],
+      role: 'shares-segments',
+    });
   }
 });
 
@@ -140,7 +144,11 @@ it.each([
   ['compresses', { gzip: true }, 'whole-segments'],
   ['has files of other lengths', { transform: media((file) => file.subarray(188)) }, 'whole-segments'],
   ['cuts the stream differently', { files: inOtherLengths }, 'whole-view'],
-  ['has other renditions', { files: { ...FILES, 'v/main.m3u8': FILES['v/main.m3u8'].replace('=1', '=2') } }, 'whole-view'],
+  [
+    'has other renditions',
+    { files: { ...FILES, 'v/main.m3u8': FILES['v/main.m3u8'].replace('=1', '=2') } },
+    'whole-view',
+  ],
   ['fails', { fault: 503 }, null],
 ])('says what a backup that %s can do', async (_, conditions, role) => {
   expect(roles(await examine(conditions))).toEqual(['shares-segments', role]);
@@ -150,7 +158,10 @@ it('gives a backup with another key only the whole view, and checks it on its ow
   expect(roles(await examine({}, { files: keyed('a') }))).toEqual(['shares-segments', 'shares-segments']);
   expect(roles(await examine({ files: keyed('b') }, { files: keyed('a') }))[1]).toBe('whole-view');
   const prepare = (_, backup) => backup.override(/\.ts$/, { fault: 404 });
-  expect((await examine({ files: inOtherLengths }, { prepare })).backup).toEqual(['not-found', 'playlists-differ']);
+  expect((await examine({ files: inOtherLengths }, { prepare })).backup).toEqual([
+    'not-found',
+    'playlists-differ',
+  ]);
 });
 
 it('checks every rendition, and names the one that fails', async () => {
@@ -189,7 +200,11 @@ const dashFiles = (text) => ({ ...FILES, 'v/main.mpd': text, 'v/high/init.mp4': 
 
 it.each([
   ['a template', BY_NUMBER, ['init.mp4', '0.ts']],
-  ['a timeline', template('$Time$', '', '<SegmentTimeline><S d="4" r="1"/></SegmentTimeline>'), ['init.mp4', '0.ts']],
+  [
+    'a timeline',
+    template('$Time$', '', '<SegmentTimeline><S d="4" r="1"/></SegmentTimeline>'),
+    ['init.mp4', '0.ts'],
+  ],
   ['a list', '<SegmentList duration="4"><SegmentURL media="high/0.ts"/></SegmentList>', ['0.ts']],
   ['one file', '<BaseURL>film.mp4</BaseURL><SegmentBase indexRange="0-99"/>', ['film.mp4']],
 ])('follows an MPD with %s', async (_, addressing, names) => {
@@ -215,7 +230,9 @@ it.each(['main.m3u8', 'main.mpd'])('checks each CDN that a lone %s lists', async
   const urls = [(await cdn({ files })).url, (await cdn({ files, ranges: 'ignore' })).url];
   const variants = urls.map((url) => `#EXT-X-STREAM-INF:BANDWIDTH=1\n${url}v/high/index.m3u8\n`);
   const before = urls.map((url) => `<BaseURL>${url}v/</BaseURL>`).join('');
-  const site = await cdn({ files: { 'main.m3u8': `#EXTM3U\n${variants.join('')}`, 'main.mpd': mpd(BY_NUMBER, { before }) } });
+  const site = await cdn({
+    files: { 'main.m3u8': `#EXTM3U\n${variants.join('')}`, 'main.mpd': mpd(BY_NUMBER, { before }) },
+  });
   const report = JSON.parse((await doctor(site.url + name, '--json')).stdout);
   expect(roles({ report })).toEqual(['shares-segments', 'whole-segments']);
 });

@@ -75,7 +75,8 @@ async function followViews(
     .slice(1)
     .filter(({ visit }) => !roles.has(visit) && !hasError({ findings: visit.findings.all }));
   if (roles.size > 0 && strangers.length > 0)
-    for (const visit of (await followViews(servers, strangers, visitTo)).keys()) roles.set(visit, 'whole-view');
+    for (const visit of (await followViews(servers, strangers, visitTo)).keys())
+      roles.set(visit, 'whole-view');
   return roles;
 }
 
@@ -92,7 +93,8 @@ export async function examine(servers: Servers, options: VisitOptions): Promise<
   const expected = format ? "of the other servers' format" : 'an HLS playlist, an MPD or an MP4 file';
   for (const { visit } of fetched.filter((copy) => !entries.includes(copy)))
     visit.findings.add('wrong-content', `${name} is not ${expected}.`);
-  const roles = format === 'mp4' ? await compareMedia(entries, true) : await followViews(servers, entries, visitTo);
+  const roles =
+    format === 'mp4' ? await compareMedia(entries, true) : await followViews(servers, entries, visitTo);
 
   const reports = visits.map((visit): ServerReport => {
     const { id, cdn, baseUrl } = visit.server;

@@ -36,8 +36,7 @@ function renditionOf(catalogue: HlsCatalogue, readings: Map<Visit, Reading>, tra
     if (first !== undefined && last !== undefined) spans.set(visit, { first, last });
     else visit.findings.add('wrong-content', `${traits.name} lists no segments.`);
   }
-  const segmentAt = (number: number): Listed | undefined =>
-    [...segments].find(([own]) => own >= number)?.[1];
+  const segmentAt = (number: number): Listed | undefined => [...segments].find(([own]) => own >= number)?.[1];
   return { ...traits, isLive, needsRanges, spans, segmentAt };
 }
 

@@ -28,11 +28,7 @@ const isCompressed = ({ headers }: Answer): boolean =>
   (headers.get('content-encoding') ?? 'identity') !== 'identity';
 
 /** Checks a range from the middle of `head` against it. Returns the file's length if the range was good. */
-async function checkRange(
-  file: Fetched,
-  head: Buffer,
-  needsRanges: boolean,
-): Promise<number | undefined> {
+async function checkRange(file: Fetched, head: Buffer, needsRanges: boolean): Promise<number | undefined> {
   const { visit, name } = file;
   const { findings } = visit;
   const unsupported = (problem: string): undefined => {

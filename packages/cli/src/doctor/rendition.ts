@@ -54,10 +54,16 @@ export async function compareMedia(copies: Fetched[], needsRanges: boolean): Pro
     roles.set(item.visit, isSame && item.isSplittable ? 'shares-segments' : 'whole-segments');
     if (isSame) continue;
     const isOtherSize = item.sizeBytes && model.sizeBytes && item.sizeBytes !== model.sizeBytes;
-    const how = isOtherSize ? `${item.sizeBytes} bytes against ${model.sizeBytes}` : 'its bytes are not the same';
+    const how = isOtherSize
+      ? `${item.sizeBytes} bytes against ${model.sizeBytes}`
+      : 'its bytes are not the same';
     // The player sees that two lengths differ, and joins nothing. It may not see that bytes do.
     const severity = isOtherSize && !needsRanges ? 'warning' : 'error';
-    item.visit.findings.add('bytes-differ', `Its ${item.name} is not ${model.visit.server.id}'s: ${how}.`, severity);
+    item.visit.findings.add(
+      'bytes-differ',
+      `Its ${item.name} is not ${model.visit.server.id}'s: ${how}.`,
+      severity,
+    );
   }
   return roles;
 }
@@ -65,10 +71,12 @@ export async function compareMedia(copies: Fetched[], needsRanges: boolean): Pro
 /** Compares what the servers list, and groups them by the segment that each is asked for. */
 function chooseSegments({ spans, isLive, name }: Rendition): Map<number, Visit[]> {
   const entries = [...spans];
-  const [modelVisit, model] = (isLive ? entries.toSorted(([, a], [, b]) => b.last - a.last) : entries)[0] ?? [];
+  const [modelVisit, model] =
+    (isLive ? entries.toSorted(([, a], [, b]) => b.last - a.last) : entries)[0] ?? [];
   const chosen = new Map<number, Visit[]>();
   if (!modelVisit || !model) return chosen;
-  const choose = ({ first, last }: Span): number => (isLive ? Math.max(first, last - LIVE_EDGE_SEGMENTS) : first);
+  const choose = ({ first, last }: Span): number =>
+    isLive ? Math.max(first, last - LIVE_EDGE_SEGMENTS) : first;
   const shared = choose(model);
   for (const [visit, span] of spans) {
     const other = modelVisit.server.id;

@@ -2,7 +2,7 @@ import type { StreamFile } from '../addresses/stream-file.js';
 import type { Delivery } from '../transport/delivery.js';
 import { asFault, fault } from './fault.js';
 import { Feeder } from './feeder.js';
-import { openMovie } from './movie.js';
+import { openMovie } from './open-movie.js';
 import { Playhead } from './playhead.js';
 import { RemoteFile } from './remote-file.js';
 

@@ -3,11 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { ffmpeg } from '../../../../scripts/ffmpeg.js';
-import { MP4_SECONDS, mp4Media } from '../../../../scripts/mp4-media.js';
+import { ffmpeg } from '@multihome/fixtures/ffmpeg.js';
+import { MP4_SECONDS, mp4Media } from '@multihome/fixtures/mp4-media.js';
 import { batchesFrom } from './batches.js';
 import { asFault } from './fault.js';
-import { openMovie } from './movie.js';
+import { openMovie } from './open-movie.js';
 import { RemoteFile } from './remote-file.js';
 import { initSegment, mediaSegment } from './remux.js';
 

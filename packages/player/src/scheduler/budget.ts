@@ -1,9 +1,7 @@
-import type { Download } from './download.js';
 import type { Want } from './protocol.js';
 import { clamp } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import type { Download, Server, Transfer } from './work.js';
 
 /**
  * The buffer that is never gambled on a slow server: half of the target. The other half rides out short

@@ -2,7 +2,7 @@ import { isRamping, isSilent } from './budget.js';
 import type { Line } from './line.js';
 import type { Capacity } from './policy.js';
 import { sumOf } from './ranges.js';
-import type { Server } from './server.js';
+import type { Server } from './work.js';
 
 interface Question {
   nowMs: number;

@@ -1,19 +1,17 @@
 import { isRamping, isSilent, judgingSpanMs, reserveMs, slackMs, targetMs } from './budget.js';
 import { capacityOf } from './capacity.js';
-import type { Download } from './download.js';
 import { Line } from './line.js';
 import { Opening } from './opening.js';
 import type { Capacity, Desk, Policy } from './policy.js';
 import { isStalled, probeIdleServers, probeStall } from './probe.js';
 import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
-import type { Server } from './server.js';
 import { split } from './split.js';
-import type { Transfer } from './transfer.js';
 import { Trials } from './trials.js';
 import { assignWhole, finishMs, judgePart } from './whole-file.js';
 import { ENOUGH, adjustWindow, judgeRate, noteDrain } from './window.js';
 import { workAhead } from './work-ahead.js';
+import type { Download, Server, Transfer } from './work.js';
 
 /**
  * How a download is fetched at one moment.

@@ -1,11 +1,9 @@
 import { isSilent } from './budget.js';
-import type { Download } from './download.js';
 import { Finding } from './finding.js';
 import type { Desk } from './policy.js';
 import type { ByteRange, Command, Failure } from './protocol.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
-import { Transfer, type Role, type TransferState } from './transfer.js';
+import { Transfer, type Download, type Role, type Server, type TransferState } from './work.js';
 
 const NO_ANSWER: Failure = { kind: 'unavailable', reason: 'no answer' };
 

@@ -1,9 +1,7 @@
 import { isSilent } from './budget.js';
-import type { Download, Joining } from './download.js';
 import type { Ledger } from './ledger.js';
 import type { Head } from './protocol.js';
-import type { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import type { Download, Joining, Server, Transfer } from './work.js';
 
 /** Servers that have agreed on this many files' lengths in a row are not asked for the length of every file. */
 const AGREEMENTS = 2;

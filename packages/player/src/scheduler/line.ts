@@ -1,6 +1,6 @@
 import { sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
+import type { Server } from './work.js';
 
 /** A rate alone is taken over about this long. Less than half of it is too little to go by. */
 const SOLO_MS = 700;

@@ -1,10 +1,9 @@
 import { roundTripsIn } from './budget.js';
-import type { Download } from './download.js';
 import type { Desk } from './policy.js';
 import { TICK_MS } from './protocol.js';
 import { sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
+import type { Download, Server } from './work.js';
 
 /** Where the first two requests end. The first is half a second's worth at 1 Mbit/s. */
 const STEPS_BYTES = [4 * RECORD_BYTES, 16 * RECORD_BYTES] as const;

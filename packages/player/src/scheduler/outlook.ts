@@ -1,10 +1,8 @@
 import { isRamping, isSilent, judgingSpanMs } from './budget.js';
-import type { Download } from './download.js';
 import type { ByteRange } from './protocol.js';
 import { lengthOf, sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import type { Download, Server, Transfer } from './work.js';
 
 /** What an untried server is expected to take to connect and answer. */
 const ASSUMED_WAIT_MS = 150;

@@ -1,9 +1,8 @@
-import type { Download } from './download.js';
 import type { Capacity, Desk, Policy } from './policy.js';
 import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
-import type { Transfer } from './transfer.js';
 import { assignWhole } from './whole-file.js';
+import type { Download, Transfer } from './work.js';
 
 export const PIECE_BYTES = 1000;
 /** The paper's T, for which it gives no value. */

@@ -1,7 +1,5 @@
-import type { Download } from './download.js';
 import type { ByteRange } from './protocol.js';
-import type { Server } from './server.js';
-import type { Role, Transfer } from './transfer.js';
+import type { Download, Role, Server, Transfer } from './work.js';
 
 /** What a policy may see and do. */
 export interface Desk {

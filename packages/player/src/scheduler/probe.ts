@@ -1,9 +1,8 @@
 import { TIMEOUT_MS, isSilent, urgentBackoffMs } from './budget.js';
-import type { Download } from './download.js';
 import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
-import type { Server } from './server.js';
 import { SMALLEST_WINDOW_BYTES } from './window.js';
+import type { Download, Server } from './work.js';
 
 /** Any answer shows that a server is back. */
 const SIGN_OF_LIFE_BYTES = 1000;

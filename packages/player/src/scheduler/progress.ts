@@ -3,7 +3,7 @@ import { LONGEST_DETOUR_BYTES, type Ledger } from './ledger.js';
 import { noteDifference, noteLength, restrictJoining, statedBytes } from './lengths.js';
 import type { Failure, Head, Piece, Want } from './protocol.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Transfer } from './transfer.js';
+import type { Transfer } from './work.js';
 
 const ANOTHER_FILE: Failure = { kind: 'refused', reason: 'a file of another length' };
 const CUT_SHORT: Failure = { kind: 'unavailable', reason: 'the body ended early' };

@@ -1,6 +1,5 @@
 import { patienceMs, urgentBackoffMs } from './budget.js';
-import type { Download } from './download.js';
-import type { Server } from './server.js';
+import type { Download, Server } from './work.js';
 
 /** A server that is too slow to answer is passed over for this long, and then given another chance. */
 const LAG_MEMORY_MS = 4000;

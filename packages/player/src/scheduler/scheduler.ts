@@ -1,6 +1,5 @@
 import { TIMEOUT_MS, isSilent } from './budget.js';
 import { DeadlinePolicy } from './deadline-policy.js';
-import { Download, isRefusal, type Joining } from './download.js';
 import { Ledger } from './ledger.js';
 import { confirmLengths, noteDifference, restrictJoining } from './lengths.js';
 import { PaperPolicy } from './paper-policy.js';
@@ -8,8 +7,7 @@ import type { Capacity, Policy } from './policy.js';
 import { LOOKOUT_MS, isStalled } from './probe.js';
 import { onBytes, onEnded, onResponse } from './progress.js';
 import type { Command, Failure, Piece, SchedulerEvent, Want } from './protocol.js';
-import { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import { Download, Server, isRefusal, type Joining, type Transfer } from './work.js';
 
 export { TICK_MS } from './protocol.js';
 

@@ -1,11 +1,10 @@
 import { slackMs } from './budget.js';
-import type { Download } from './download.js';
 import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
 import { TICK_MS } from './protocol.js';
 import { clamp, lengthOf, sumOf } from './ranges.js';
-import type { Server } from './server.js';
 import { SMALLEST_WINDOW_BYTES, windowOf } from './window.js';
+import type { Download, Server } from './work.js';
 
 /** The first answer gives the file's length, and is worth this long a wait before the rest is cut by a guess. */
 const LENGTH_WAIT_MS = 150;

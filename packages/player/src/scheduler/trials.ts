@@ -1,11 +1,10 @@
 import { isRamping, reserveMs } from './budget.js';
-import type { Download } from './download.js';
 import type { Line } from './line.js';
 import type { Desk } from './policy.js';
 import { clamp, sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
 import { finishMs } from './whole-file.js';
+import type { Download, Server } from './work.js';
 
 /** The share of a view's bytes that may go on finding out whether a backup would add anything. */
 const BUDGET_SHARE = 0.006;

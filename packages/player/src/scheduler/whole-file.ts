@@ -1,9 +1,7 @@
 import { isSilent } from './budget.js';
-import type { Download } from './download.js';
 import type { Desk } from './policy.js';
 import type { Ranking } from './ranking.js';
-import type { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import type { Download, Server, Transfer } from './work.js';
 
 /** Starting a file again is costly, so its pace is watched for this long first, unless its server is known to be slow. */
 const JUDGED_AFTER_MS = 1000;

@@ -1,9 +1,7 @@
 import { isRamping, isSilent } from './budget.js';
-import type { Download } from './download.js';
 import { sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
-import type { Server } from './server.js';
-import type { Transfer } from './transfer.js';
+import type { Download, Server, Transfer } from './work.js';
 
 /** Two records, the fewest that show a rate. Less is not worth a request, except to finish a file. */
 export const SMALLEST_WINDOW_BYTES = 2 * RECORD_BYTES;

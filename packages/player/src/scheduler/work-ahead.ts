@@ -1,7 +1,6 @@
-import type { Download } from './download.js';
 import type { Desk } from './policy.js';
-import type { Server } from './server.js';
 import { finishMs, isJudged } from './whole-file.js';
+import type { Download, Server } from './work.js';
 
 /** Enough for four servers, or for one that is three times as fast as another. */
 export const MOST_AHEAD = 3;

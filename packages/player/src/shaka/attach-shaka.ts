@@ -9,6 +9,7 @@ import {
   type Source,
 } from '../core/options.js';
 import type { Stream } from '../core/stream.js';
+import { intercept } from './intercept.js';
 import type { Shaka } from './scheme.js';
 import { Session } from './session.js';
 
@@ -107,7 +108,9 @@ function attach(library: Shaka, player: shaka.Player, options: ShakaOptions): Sh
     const seconds = player.isLive() ? undefined : player.getMediaElement()?.currentTime || current.startTime;
     if (client.stream) void play(client.stream, seconds, true);
   };
-  const session = new Session(library, player, player.getNetworkingEngine()!, client, restart);
+  const engine = player.getNetworkingEngine()!;
+  const session = new Session(library, player, engine, client, restart);
+  intercept(session, engine);
 
   const load = (source: ShakaSource): void => {
     checkSource(source);

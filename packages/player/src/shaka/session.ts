@@ -9,9 +9,8 @@ import { bufferedAhead } from '../core/element.js';
 import { Pace } from '../core/pace.js';
 import type { Stream } from '../core/stream.js';
 import { Bitrate } from './bitrate.js';
-import { load } from './load.js';
 import { PageFilters, type Asked } from './page-filters.js';
-import { claimsOf, type Shaka } from './scheme.js';
+import type { Shaka } from './scheme.js';
 import { Turns } from './turns.js';
 
 /** The URL, and then the same without its last parameters, which a filter before Multihome's may have added. */
@@ -64,58 +63,11 @@ export class Session {
 
     const onLoading = (): void => (this.catalogue = undefined);
     player.addEventListener('loading', onLoading);
-    engine.registerRequestFilter(this.claim);
-    engine.registerResponseFilter(this.noticeBypass);
-    client.signal.addEventListener('abort', () => {
-      player.removeEventListener('loading', onLoading);
-      engine.unregisterRequestFilter(this.claim);
-      engine.unregisterResponseFilter(this.noticeBypass);
-    });
+    client.signal.addEventListener('abort', () => player.removeEventListener('loading', onLoading));
   }
 
-  private readonly unserved = new WeakSet<shaka.extern.Request>();
-
-  private readonly claim: shaka.extern.RequestFilter = (type, request, context) => {
-    const { MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA } =
-      this.library.net.NetworkingEngine.RequestType;
-    const { stream } = this.client;
-    const claims = claimsOf(this.library);
-    const isForFile = [MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA].includes(type);
-    if (!stream || stream.delivery.destroyed || !isForFile || request.body || claims.has(request)) return;
-    const asked: Asked = { type, context, url: request.uris[0] ?? '' };
-    const file = this.fileOf(stream, asked, type === MANIFEST, request.method === 'HEAD');
-    if (!file) return;
-    let limits: shaka.extern.RetryParameters | undefined;
-    this.unserved.add(request);
-    claims.set(request, (url, _, __, onProgress, onHeaders, config) => {
-      this.unserved.delete(request);
-      // The transport keeps these limits, since a request that Shaka Player ended could not go on at a backup.
-      limits ??= { ...request.retryParameters };
-      Object.assign(request.retryParameters, { connectionTimeout: 0, stallTimeout: 0 });
-      return load({
-        session: this,
-        stream,
-        file,
-        asked,
-        request,
-        url,
-        limits,
-        onProgress,
-        onHeaders,
-        config,
-      });
-    });
-  };
-
-  private readonly noticeBypass: shaka.extern.ResponseFilter = (_, { originalRequest }) => {
-    if (this.unserved.has(originalRequest))
-      this.client.emitter.warn(
-        'The page has its own plug-in for http or https, so one server gives everything.',
-      );
-  };
-
   /** Nothing for a file that is no server's, such as a key server's. */
-  private fileOf(stream: Stream, asked: Asked, isListing: boolean, isHead: boolean): StreamFile | undefined {
+  fileOf(stream: Stream, asked: Asked, isListing: boolean, isHead: boolean): StreamFile | undefined {
     const { catalogue } = this;
     const urls = spellingsOf(asked.url);
     if (!catalogue) {

@@ -53,6 +53,8 @@ const LOADS: Load[] = [
 export class Requester {
   /** By server: the lighter load that it was found to need. */
   private readonly loads = new Map<number, Load>();
+  /** Each origin with each load that it has answered. A lost connection there is then no refusal. */
+  private readonly accepted = new Set<string>();
 
   constructor(
     private readonly servers: Servers,
@@ -86,13 +88,17 @@ export class Requester {
     const fits = (load: Load, limit: Load): boolean =>
       (limit.optionalHeaders || !load.optionalHeaders) && (limit.setUp || !load.setUp);
     const loads = LOADS.filter((load) => fits(load, wanted) && fits(load, usual));
+    const offer = `${originOf(url)} ${LOADS.indexOf(loads[0]!)}`;
 
     let failure: Failure | undefined;
     for (const load of loads) {
       failure = await this.attempt(server, url, call, load);
-      if (call.signal.aborted) return failure;
+      if (call.signal.aborted || this.accepted.has(offer)) return failure;
       if (failure?.reason === NO_CONNECTION) continue;
-      if (load === loads[0]) return failure;
+      if (load === loads[0]) {
+        this.accepted.add(offer);
+        return failure;
+      }
       // The refusal of a bare request says nothing of the real one.
       if (failure) return { kind: 'unavailable', reason: NO_CONNECTION };
       return this.lighten(server, url, call, loads[0]!, load);

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { parseReportRecord } from '@multihome/manifest';
 import { Miniflare } from 'miniflare';
 import { expect, onTestFinished, test } from 'vitest';
-import { testPlan, testReport } from '../packages/server/src/testing/plan.js';
-import { bundleWorker } from '../packages/server/src/testing/workerd.js';
+import { testPlan, testReport } from '../../packages/server/src/testing/plan.js';
+import { bundleWorker } from '../../packages/server/src/testing/workerd.js';
 import { copyExample } from './project.js';
 
 test('the Worker example serves from its bucket and stores reports there', async () => {

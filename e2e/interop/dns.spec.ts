@@ -3,11 +3,11 @@ import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
-import { BUILT_CLI, runCli } from '../bench/service/process.js';
-import { testGeoip } from '../packages/server/src/testing/geoip.js';
-import { testPlan } from '../packages/server/src/testing/plan.js';
-import { type Daemon, freePort, startDaemon } from './daemon.js';
-import { installPackages } from './debian.js';
+import { BUILT_CLI, runCli } from '../../bench/service/process.js';
+import { testGeoip } from '../../packages/server/src/testing/geoip.js';
+import { testPlan } from '../../packages/server/src/testing/plan.js';
+import { type Daemon, freePort, startDaemon } from '@multihome/fixtures/daemon.js';
+import { installPackages } from '@multihome/fixtures/debian.js';
 
 const NAME = 'video.cdn.example.com';
 /** Ranges that are reserved for documentation. They go in a query's client subnet; nothing is sent to them. */

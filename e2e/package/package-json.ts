@@ -13,7 +13,7 @@ export interface PackageJson {
   devDependencies?: Record<string, string>;
 }
 
-export const CHECKOUT = fileURLToPath(new URL('..', import.meta.url));
+export const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
 export const readText = (...path: string[]): string => readFileSync(join(...path), 'utf8');
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { createProgram } from '../packages/cli/src/index.js';
+import { createProgram } from '../../packages/cli/src/index.js';
 
 /** The real command line, which reads its arguments and then does nothing. */
 export function idleProgram(): Command {

@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MockCdn, startCdn } from '@multihome/testing';
-import { readScript } from '../bench/runner/scripts.js';
-import { type Freeze, findFreezes } from '../bench/stress/measure.js';
-import type { Recording } from '../bench/stress/play.js';
-import { type Traced, trace } from '../bench/stress/report.js';
-import { BUFFER_SECONDS } from './stream-kinds.js';
+import { readScript } from '../runner/scripts.js';
+import { type Freeze, findFreezes } from './measure.js';
+import type { Recording } from './play.js';
+import { type Traced, trace } from './report.js';
+import { BUFFER_SECONDS } from '@multihome/fixtures/stream-kinds.js';
 
 const SAMPLE_MS = 100;
 const WAIT_MS = 40_000;
@@ -97,7 +97,7 @@ function isOriginal({ name, start, end, hash }: Seen['segments'][number], { orig
 /** Starts the built player in the stress benchmark's page, and watches it from outside. */
 export async function watch(tab: Tab, viewing: Viewing): Promise<Viewer> {
   const { options, cdns = {}, script = readScript('multihome') } = viewing;
-  const page = readFileSync(new URL('../bench/stress/page.html', import.meta.url));
+  const page = readFileSync(new URL('./page.html', import.meta.url));
   const site = await startCdn({ files: { 'index.html': page, 'player.js': script } });
   const uncaught: string[] = [];
   tab.on('pageerror', (error) => uncaught.push(`uncaught: ${String(error)}`));

@@ -6,7 +6,7 @@ import type { Command, Option } from 'commander';
 import { idleProgram } from './command-line.js';
 import { CHECKOUT, entryPoints, packageJson, readText } from './package-json.js';
 
-export const REPORT_FOLDER = join(CHECKOUT, 'guards/api');
+export const REPORT_FOLDER = join(CHECKOUT, 'e2e/package/api');
 
 const report = (title: string, language: string, body: string): string =>
   `# ${title}\n\nWritten by \`npm run api:update\`. A line that goes or changes may break a user's program.\n\n` +

@@ -1,7 +1,6 @@
 import { clamp } from './ranges.js';
 import { RangeSupport } from './range-support.js';
 import { RateMeter } from './rate-meter.js';
-import type { Transfer } from './transfer.js';
 
 /** A rate this old says little about the present. */
 const STALE_MS = 25_000;
@@ -14,9 +13,8 @@ const LONGEST_BACKOFF_MS = 3000;
 const CHARGES_KEPT = 16;
 
 /** What the scheduler knows about one server. */
-export class Server {
+export abstract class ServerRecord {
   readonly meter = new RateMeter();
-  readonly transfers = new Set<Transfer>();
   /** The most that it is given of a shared file before it has shown its pace. 0 until it has worked. */
   windowBytes = 0;
   /** From request to first byte at its quickest, which is about a round trip; 0 until it has answered. */
@@ -26,7 +24,7 @@ export class Server {
   /** Until then, or until it answers, it may still be sending the rest of a response that was aborted. */
   drainingUntilMs = -Infinity;
   /** How many files in a row it has stated the same length for as each other server. */
-  readonly agreements = new Map<Server, number>();
+  readonly agreements = new Map<ServerRecord, number>();
   /** Given no real work while another server is up, only probes. */
   down = false;
   /** It was last seen delivering less than the video needs. */
@@ -59,10 +57,7 @@ export class Server {
     public priority: number,
   ) {}
 
-  get sending(): boolean {
-    for (const transfer of this.transfers) if (transfer.measured) return true;
-    return false;
-  }
+  abstract get sending(): boolean;
 
   /** Bytes a millisecond over the last `spanMs` of sending; undefined when too little is known to say. */
   rate(nowMs: number, spanMs: number): number | undefined {

@@ -1,9 +1,9 @@
 import { runScenario, scenarios, shorten } from '@multihome/testing';
 import puppeteer from 'puppeteer-core';
-import { expect, expectFlawless, sourcesOf, test } from '../e2e/viewing.js';
-import { BYTES_PER_SECOND, streamOfKind } from '../scripts/stream-kinds.js';
-import { watch } from '../scripts/viewer.js';
-import { installPackages } from './debian.js';
+import { expect, expectFlawless, sourcesOf, test } from '../viewing.js';
+import { BYTES_PER_SECOND, streamOfKind } from '@multihome/fixtures/stream-kinds.js';
+import { watch } from '../../bench/stress/viewer.js';
+import { installPackages } from '@multihome/fixtures/debian.js';
 
 /** The trouble lasts from 3 s to 21 s, more than twice the buffer. */
 const SCALE = 0.15;

@@ -1,7 +1,7 @@
 import { type Browser, type Page, chromium } from '@playwright/test';
 import { afterAll, expect, onTestFinished } from 'vitest';
 import { type CdnOptions, type MockCdn, startCdn } from '@multihome/testing';
-import { chromiumOptions } from '../scripts/chromium.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
 import { installed } from './project.js';
 
 let browser: Promise<Browser> | undefined;

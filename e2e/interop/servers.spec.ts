@@ -1,9 +1,9 @@
 import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { test as base, expect, expectFlawless } from '../e2e/viewing.js';
-import { type StreamKind, streamOfKind } from '../scripts/stream-kinds.js';
-import { installPackages } from './debian.js';
+import { test as base, expect, expectFlawless } from '../viewing.js';
+import { type StreamKind, streamOfKind } from '@multihome/fixtures/stream-kinds.js';
+import { installPackages } from '@multihome/fixtures/debian.js';
 import { type Nginx, type Server, startNginx, startVarnish } from './servers.js';
 
 const STACKS = ['nginx over HTTP/1.1', 'nginx over HTTP/2', 'Varnish before nginx'] as const;

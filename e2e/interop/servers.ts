@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BYTES_PER_SECOND } from '../scripts/stream-kinds.js';
-import { type Daemon, freePort, startDaemon } from './daemon.js';
+import { BYTES_PER_SECOND } from '@multihome/fixtures/stream-kinds.js';
+import { type Daemon, freePort, startDaemon } from '@multihome/fixtures/daemon.js';
 
 const SLOW_RATES = [0.1, 0.5] as const;
 

@@ -62,7 +62,7 @@ test('every command and flag is documented', () => {
 // These read the checked-in reports, which another test keeps true.
 for (const { name } of entryPoints) {
   test(`the exports, options and events of ${name} are documented`, () => {
-    const report = readText(CHECKOUT, `guards/api/${name.replace('/', '-')}.md`);
+    const report = readText(CHECKOUT, `e2e/package/api/${name.replace('/', '-')}.md`);
     const api = readPage('docs/api.md');
     expectDocumented(matches(report, /^export (?:function|const|class) (\w+)/gm), [api]);
 

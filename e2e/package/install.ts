@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { TestProject } from 'vitest/node';
-import { chromiumOptions } from '../scripts/chromium.js';
+import { chromiumOptions } from '@multihome/fixtures/chromium.js';
 import { CHECKOUT, packageJson } from './package-json.js';
 import { run } from './run.js';
 

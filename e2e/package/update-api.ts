@@ -6,4 +6,4 @@ const reports = apiReports();
 rmSync(REPORT_FOLDER, { recursive: true, force: true });
 mkdirSync(REPORT_FOLDER);
 for (const [name, text] of reports) writeFileSync(join(REPORT_FOLDER, name), text);
-console.log(`Wrote ${reports.size} reports. Read the change with: git diff guards/api`);
+console.log(`Wrote ${reports.size} reports. Read the change with: git diff e2e/package/api`);
