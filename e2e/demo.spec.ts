@@ -1,3 +1,4 @@
+import { streamOfKind } from '@multihome/fixtures/stream-kinds.js';
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { AxeBuilder } from '@axe-core/playwright';
@@ -145,6 +146,23 @@ test('the plan and the bill follow the prices and the target', async ({ page }) 
   await poll(cost).toBeGreaterThan(start);
   await page.getByRole('radio', { name: 'One CDN' }).press('ArrowRight');
   await expect(route).toContainText('+');
+});
+
+test('the visitor’s own MPD plays from the backup, and a playlist after it', async ({ page, cdn }) => {
+  const cdns = [
+    await cdn({ fault: 503, files: {} }),
+    await cdn({ root: await streamOfKind('dash-timeline') }),
+  ];
+  const hls = await cdn({ root: await streamOfKind('fmp4') });
+  await page.goto('/#own');
+  for (const urls of [cdns.map(({ url }) => `${url}main.mpd`), [`${hls.url}index.m3u8`]]) {
+    await page.getByRole('textbox').fill(urls.join('\n'));
+    await page.getByRole('button', { name: 'Play', exact: true }).press('Enter');
+    await expect(page.locator('#own-servers li')).toHaveCount(urls.length);
+    await expect(page.locator('#snippet')).toContainText(urls.length > 1 ? 'attachShaka' : 'createPlayer');
+    await poll(() => read(page, '#own-stage', 'currentTime')).toBeGreaterThan(0.2);
+  }
+  expect(cdns[1].bytesSent()).toBeGreaterThan(100_000);
 });
 
 test('the visitor’s own URLs play, and bad ones are explained as text', async ({ page, cdn }) => {

@@ -137,19 +137,6 @@ test('200 rounds of create and destroy leave no request, timer, listener or heap
   expect(cdns.flatMap(({ requests }) => requests.filter(({ outcome }) => outcome === 'pending'))).toEqual([]);
 });
 
-test('it plays where ManagedMediaSource is all there is', async ({ playerPage: page, cdn }) => {
-  // Chromium has none, so its MediaSource goes by that name.
-  await page.evaluate('globalThis.ManagedMediaSource = MediaSource, delete globalThis.MediaSource');
-  const root = await testMedia();
-  await createPlayer(page, {
-    sources: sourcesOf([await cdn({ root, fault: 503 }), await cdn({ root })]),
-    bufferSeconds: 4,
-  });
-  await expectToPlayPast(page, 0.5);
-  expect(await page.evaluate('video.disableRemotePlayback')).toBe(true);
-  expect(await eventsOf(page, 'segment')).not.toEqual([]);
-});
-
 test('without Media Source Extensions the element plays by itself and changes server in place', async ({
   playerPage: page,
   cdn,

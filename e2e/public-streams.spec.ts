@@ -21,9 +21,6 @@ function start(page, servers, path, options = {}) {
   return page.evaluate(
     (options) => {
       globalThis.errors = [];
-      globalThis.asked = [];
-      const send = fetch;
-      globalThis.fetch = (url, init) => (asked.push({ url, atMs: performance.now() }), send(url, init));
       globalThis.player = Multihome.createPlayer(video, options);
       player.on('error', (error) => error.fatal && errors.push(error.message));
     },
@@ -31,21 +28,12 @@ function start(page, servers, path, options = {}) {
   );
 }
 
-/**
- * The requests to the backup, but for files that the primary had kept the page waiting for. It normally answers
- * in a few milliseconds, but on a crowded machine it can take a second, and is then not a healthy CDN.
- */
-async function askedWithoutCause(page, primary, backup) {
-  const asked = await page.evaluate('asked');
-  const wasLate = ({ url, atMs }) =>
-    asked.some((first) => first.url === url.replace(backup.url, primary.url) && atMs - first.atMs > 300);
-  expect(asked.length).toBeGreaterThanOrEqual(primary.requests.length + backup.requests.length);
-  return asked.filter((request) => request.url.startsWith(backup.url) && !wasLate(request));
-}
-
 for (const path of STREAMS) {
   for (const fault of [null, 'hang'] as const) {
-    test(`${path} plays${fault ? ' with the primary dead' : ''}`, async ({ playerPage: page, cdn }) => {
+    test(`${path} plays${fault ? ' with the primary dead' : ' without the backup @alone'}`, async ({
+      playerPage: page,
+      cdn,
+    }) => {
       const primary = await cdn({ root, fault });
       const backup = await cdn({ root });
       await start(page, [primary, backup], path);
@@ -59,7 +47,7 @@ for (const path of STREAMS) {
       await page.evaluate('video.currentTime = video.duration - 0.5');
       await page.waitForFunction('video.ended');
       expect(await page.evaluate('errors')).toEqual([]);
-      if (!fault) expect(await askedWithoutCause(page, primary, backup)).toEqual([]);
+      if (!fault) expect(backup.requests).toEqual([]);
     });
   }
 }

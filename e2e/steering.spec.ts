@@ -8,7 +8,7 @@ import { test } from './service-fixture.js';
 
 /** One-second segments with audio beside the video, as both `main.mpd` and `master.m3u8`. */
 const media = () =>
-  cachedMedia('steering', ['../e2e/steering.spec.ts'], (directory) =>
+  cachedMedia('steering', [import.meta.url], (directory) =>
     ffmpeg(
       join(directory, 'show'),
       `-f lavfi -i testsrc=s=128x72:r=10 -f lavfi -i sine=330:r=48000 -t 60 -pix_fmt yuv420p

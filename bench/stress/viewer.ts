@@ -16,7 +16,7 @@ const EMPTY_SECONDS = 1;
 
 /** Hashes each segment on its way from the loader to hls.js, before a worker takes the buffer. */
 const WATCH_SEGMENTS = `
-  seen.segments = [];
+  seen.segments ??= [];
   seen.joined = [];
   player.on('segment', ({ path, parts }) => {
     if (new Set(parts.map(({ server }) => server)).size > 1) seen.joined.push(path);
@@ -53,6 +53,7 @@ export interface Viewing {
   originals: string | ((name: string) => Uint8Array[]);
   /** The CDNs whose requests go into the trace. */
   cdns?: Record<string, MockCdn>;
+  /** Stands in for the built script. It must define `Multihome.createPlayer`. */
   script?: Buffer;
 }
 

@@ -66,15 +66,14 @@ function* lostSettings(stock: View, ours: View) {
     "the page's header": ({ headers }: Exchange) => 'x-viewer' in headers,
     CMCD: ({ url, headers }: Exchange) => /[?&]CMCD=/.test(url) || 'cmcd-session' in headers,
   };
-  // A redirect's target is the CDN's to write. A host that has never answered may be refusing the headers.
-  const hasAnswered = (cdn: Cdn, host?: string) =>
-    requestsOf(cdn).some(({ headers, status, note }) => headers.host === host && status && !note);
+  // A redirect's target is the CDN's to write. A host that has given nothing yet may be refusing the headers.
+  const isGiven = ({ status = 500, note }: Exchange) => status < 400 && !note;
   const own = (cdn: Cdn) =>
     requestsOf(cdn).filter(
-      ({ file, headers }) =>
+      ({ file, headers }, place, all) =>
         file &&
-        hasAnswered(cdn, headers.host) &&
-        !cdn.log.some((other) => other.status === 302 && other.file && idOf(other.file) === idOf(file)),
+        all.slice(0, place).some((earlier) => earlier.headers.host === headers.host && isGiven(earlier)) &&
+        !all.some((other) => other.status === 302 && other.file && idOf(other.file) === idOf(file)),
     );
   for (const [mark, has] of Object.entries(marks)) {
     const kinds = new Set(

@@ -39,7 +39,7 @@ function read(directory: string) {
 
 /** A stream so small that a page can play dozens at once. It is encoded on first use. */
 export async function tinyMedia(): Promise<Media> {
-  const root = await cachedMedia('tiny', ['../e2e/differential/media.ts'], async (directory) => {
+  const root = await cachedMedia('tiny', [import.meta.url], async (directory) => {
     for (const [container, type] of Object.entries(CONTAINERS)) {
       for (const [encoding, input] of Object.entries(INPUTS)) {
         await ffmpeg(

@@ -45,7 +45,17 @@ async function openBuilt(folder) {
 
 test('every example is tested, and asks for the versions that it is tested with', () => {
   const folders = readdirSync(installed('examples')).filter((name) => !/\.md$|^mock-cdns$/.test(name));
-  expect(folders.toSorted()).toEqual(['hls', 'playwright', 'react', 'script-tag', 'vite', 'worker']);
+  expect(folders.toSorted()).toEqual([
+    'hls',
+    'hls-video',
+    'playwright',
+    'react',
+    'script-tag',
+    'shaka',
+    'videojs',
+    'vite',
+    'worker',
+  ]);
   for (const name of folders) {
     const { dependencies, devDependencies } = readPackageJson(installed('examples', name));
     expect({ ...packageJson.dependencies, ...packageJson.devDependencies }, name).toMatchObject({
@@ -79,6 +89,10 @@ test('an existing hls.js plays, and keeps its listeners', async () => {
   const page = await openBuilt(copyPage('hls', 'main.js'));
   await expectToPlayFromBoth(page);
   await expect.poll(() => page.title()).toMatch(/^Segment \d/);
+});
+
+test.for(['hls-video', 'videojs', 'shaka'])('the %s example builds and plays', async (name) => {
+  await expectToPlayFromBoth(await openBuilt(copyPage(name, 'main.js')));
 });
 
 test('the React component plays in strict mode, and leaves no player behind', async () => {

@@ -7,6 +7,7 @@ import { filesIn, pages, readPage } from './manual.js';
 const PAGES = {
   multihome: 'docs/player.md',
   'multihome/hls': 'docs/player.md',
+  'multihome/shaka': 'docs/player.md',
   'multihome/server': 'docs/service.md',
   'multihome/testing': 'docs/testing.md',
 };

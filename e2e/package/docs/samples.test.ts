@@ -34,7 +34,7 @@ test.for(['ts', 'js'])('the %s samples compile against the packed package', asyn
     skipLibCheck: true,
     noEmit: true,
   };
-  const project = newProject(['typescript', 'hls.js', '@playwright/test'], {
+  const project = newProject(['typescript', 'hls.js', 'shaka-player', 'redis', '@playwright/test'], {
     'tsconfig.json': JSON.stringify({ compilerOptions }),
     'context.d.ts': readText(import.meta.dirname, 'context.txt'),
   });

@@ -9,16 +9,18 @@ export function intercept(session: Session, engine: shaka.net.NetworkingEngine):
   const { library, client } = session;
   const { MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA } =
     library.net.NetworkingEngine.RequestType;
+  // Shaka Player picks a request's plug-in before its filters run, so ours must be in place by then.
+  const claims = claimsOf(library);
   const unserved = new WeakSet<shaka.extern.Request>();
 
   const claim: shaka.extern.RequestFilter = (type, request, context) => {
     const { stream } = client;
-    const claims = claimsOf(library);
     const isForFile = [MANIFEST, SEGMENT, KEY, TIMING, CONTENT_STEERING, SESSION_DATA].includes(type);
     if (!stream || stream.delivery.destroyed || !isForFile || request.body || claims.has(request)) return;
     const asked: Asked = { type, context, url: request.uris[0] ?? '' };
     const file = session.fileOf(stream, asked, type === MANIFEST, request.method === 'HEAD');
     if (!file) return;
+    session.noteLag();
     let limits: shaka.extern.RetryParameters | undefined;
     unserved.add(request);
     claims.set(request, (url, _, __, onProgress, onHeaders, config) => {

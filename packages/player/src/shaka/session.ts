@@ -34,6 +34,7 @@ export class Session {
   failure: string | undefined;
   /** None while the player has yet to ask for the stream's entry, or has been given another stream by the page. */
   private catalogue: Catalogue | undefined;
+  private lagSeconds: number | undefined;
 
   /** @param restart Loads the stream again. */
   constructor(
@@ -49,7 +50,7 @@ export class Session {
         media,
         bufferSeconds: () => bufferedAhead(media()),
         bufferTargetSeconds: () => player.getConfiguration().streaming.bufferingGoal,
-        lagSeconds: () => (player.isLive() && player.getStats().liveLatency) || undefined,
+        lagSeconds: () => this.lagSeconds,
         factors: () => {
           // Shaka Player takes the best variant that this target allows, whichever one is playing.
           const { bandwidthDowngradeTarget } = player.getConfiguration().abr;
@@ -64,6 +65,12 @@ export class Session {
     const onLoading = (): void => (this.catalogue = undefined);
     player.addEventListener('loading', onLoading);
     client.signal.addEventListener('abort', () => player.removeEventListener('loading', onLoading));
+  }
+
+  /** Not to be read on demand: Shaka Player's statistics ask for the bandwidth estimate, which depends on this. */
+  noteLag(): void {
+    const { player } = this;
+    this.lagSeconds = (player.isLive() && player.getStats().liveLatency) || undefined;
   }
 
   /** Nothing for a file that is no server's, such as a key server's. */

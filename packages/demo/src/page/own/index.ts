@@ -1,8 +1,9 @@
-import { type Player, type ServerStats, createPlayer } from '@multihome/player';
+import type { ServerStats } from '@multihome/player';
 import { create, find, setText, stamp, tint } from '../dom.js';
 import { formatMegabytes } from '../format.js';
 import type { Panel } from '../panel.js';
 import { addScreen, play } from '../screen.js';
+import { type Playback, startPlayer } from './players.js';
 import { readSources, snippetFor } from './sources.js';
 
 const CORS_ADVICE =
@@ -15,7 +16,7 @@ function showProblem(text: string): void {
   find('#own-problem').hidden = text === '';
 }
 
-function playSources(video: HTMLVideoElement, sources: string[]): Player {
+async function playSources(video: HTMLVideoElement, sources: string[]): Promise<Playback> {
   const rows = new Map<string, HTMLElement>();
   const failures = new Map<string, string>();
   const isBlocked = (id: string): boolean => Boolean(rows.get(id)?.querySelector(':checked'));
@@ -35,7 +36,7 @@ function playSources(video: HTMLVideoElement, sources: string[]): Player {
     setText(find('.field-error', row), failures.get(id) ?? '');
   }
 
-  const player = createPlayer(video, {
+  const player = await startPlayer(video, {
     sources,
     // Short, so that blocking a CDN soon makes a difference.
     bufferSeconds: 16,
@@ -60,7 +61,7 @@ function playSources(video: HTMLVideoElement, sources: string[]): Player {
 export function start(): Panel {
   const video = addScreen(find('#own-stage'), 'Your video');
   const field = find<HTMLTextAreaElement>('#urls');
-  let player: Player | undefined;
+  let playing: Promise<Playback | undefined> = Promise.resolve(undefined);
   setText(find('#snippet'), snippetFor(field.placeholder.split('\n')));
 
   find<HTMLFormElement>('#own-form').onsubmit = (event) => {
@@ -77,9 +78,14 @@ export function start(): Panel {
     showProblem('');
     setText(find('#snippet'), snippetFor(sources));
     find('#own-stage').classList.remove('empty');
-    player?.destroy();
-    player = playSources(video, sources);
-    play(video);
+    playing = playing
+      .then(async (last) => {
+        await last?.destroy();
+        const next = await playSources(video, sources);
+        play(video);
+        return next;
+      })
+      .catch((error: Error) => void showProblem(error.message));
   };
 
   return (isShown) => {

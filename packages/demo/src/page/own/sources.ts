@@ -17,18 +17,34 @@ export function readSources(text: string): string[] {
   });
   const sources = lines.filter(Boolean);
   if (sources.length === 0)
-    throw new Error('Enter the URL of an HLS playlist or an MP4 file, once for each CDN.');
+    throw new Error('Enter the URL of an HLS playlist, an MPD or an MP4 file, once for each CDN.');
   if (sources.length > MAX_SOURCES) throw new Error(`This page takes up to ${MAX_SOURCES} URLs.`);
   return sources;
 }
+
+export const isDash = ([first = '']: string[]): boolean => /^[^?#]*\.mpd($|[?#])/i.test(first);
+
+const OPENINGS = {
+  hls: [
+    '<script src="multihome.min.js"></script>',
+    '<script>',
+    "  Multihome.createPlayer(document.querySelector('video'), {",
+  ],
+  dash: [
+    '<script src="shaka-player.compiled.js"></script>',
+    '<script src="multihome-shaka.min.js"></script>',
+    '<script type="module">',
+    '  const player = new shaka.Player();',
+    "  await player.attach(document.querySelector('video'));",
+    '  Multihome.attachShaka(shaka, player, {',
+  ],
+};
 
 /** The same player on the visitor's own page. `<` is escaped, so that no URL can end the script once it is pasted. */
 export function snippetFor(sources: string[]): string {
   return [
     '<video controls muted autoplay></video>',
-    '<script src="multihome.min.js"></script>',
-    '<script>',
-    "  Multihome.createPlayer(document.querySelector('video'), {",
+    ...OPENINGS[isDash(sources) ? 'dash' : 'hls'],
     '    sources: [',
     ...sources.map((url) => `      ${JSON.stringify(url).replaceAll('<', '\\u003c')},`),
     '    ],',

@@ -66,7 +66,9 @@ export class Representation {
       this.setting('indexRange'),
       this.inner('Initialization')[0]?.attributes['range'],
       this.setting('media')?.includes('$Time') ?? false,
-      isLive ? ranges.length > 0 : [ranges, runs.map(({ time, duration, count }) => [time, duration, count])],
+      isLive
+        ? [ranges.length > 0, this.addressing]
+        : [ranges, runs.map(({ time, duration, count }) => [time, duration, count])],
     ]);
   }
 
@@ -118,6 +120,12 @@ export class Representation {
       return pair === '$querypart$' ? given : pair;
     });
     return withPairs(url, pairs);
+  }
+
+  /** A player that follows a live MPD cannot take a change in how its segments are given. */
+  private get addressing(): string {
+    if (this.listed.length > 0) return 'list';
+    return this.inner('SegmentTimeline').length > 0 ? 'timeline' : 'duration';
   }
 
   private inner(name: string): XmlElement[] {

@@ -1,14 +1,14 @@
 import { writeFileSync } from 'node:fs';
-import { overTcp } from '../bench/network/benchmark.js';
-import { runOf } from '../bench/network/cells.js';
-import { choose } from '../bench/network/choose.js';
-import { whyNoLink } from '../bench/network/link.js';
-import { playOverTcp } from '../bench/network/play.js';
-import { readScript } from '../bench/runner/scripts.js';
-import { measure } from '../bench/stress/measure.js';
-import { scenarioOf } from '../bench/stress/play.js';
-import { trace } from '../bench/stress/trace.js';
-import { expect, test } from './fixtures.js';
+import { overTcp } from '../../bench/network/benchmark.js';
+import { runOf } from '../../bench/network/cells.js';
+import { choose } from '../../bench/network/choose.js';
+import { whyNoLink } from '../../bench/network/link.js';
+import { playOverTcp } from '../../bench/network/play.js';
+import { readScript } from '../../bench/runner/scripts.js';
+import { measure } from '../../bench/stress/measure.js';
+import { scenarioOf } from '../../bench/stress/play.js';
+import { trace } from '../../bench/stress/trace.js';
+import { expect, test } from '../fixtures.js';
 
 // HTTP/2 with Linux's default buffers, where an abort costs the most. The trouble lasts a minute, and one CDN alone
 // would empty the buffer in 35 s.
