@@ -193,12 +193,12 @@ test('the visitor’s own URLs play, and bad ones are explained as text', async 
   await expectAccessible(page);
 });
 
-test('Multihome holds the picture that hls.js loses, whatever a second page does @long', async ({
+test('Multihome holds the picture that hls.js loses, whatever a second page does @alone', async ({
   page,
   context,
 }) => {
   await page.goto('/');
-  await expect(page.locator('#stock .bitrate b')).toHaveText(/0\.4|1\.5/);
+  await expect(page.locator('#stock .bitrate b')).toHaveText('0.4');
   await expect(page.locator('#multihome .bitrate b')).toHaveText('3.8');
   await expect(page.locator('#stock .freezes b')).not.toHaveText('0');
   await expect(page.locator('#multihome .freezes b')).toHaveText('0');

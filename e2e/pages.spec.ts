@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { currentTime, expect, expectToPlayPast, test, testMedia } from './fixtures.js';
-import { createPlayer, eventsOf, firstEvent, sourcesOf } from './player-page.js';
+import { createPlayer, firstEvent, sourcesOf } from './player-page.js';
 
 const script = () => readFileSync(new URL('../dist/multihome.min.js', import.meta.url));
 

@@ -8,7 +8,7 @@ import { expect, expectToPlayPast, test, testMedia } from './fixtures.js';
 
 const DIST = fileURLToPath(new URL('../dist/', import.meta.url));
 
-test('CSV files become a plan, a manifest, and playback from the planned CDN', async ({
+test('CSV files become a plan, a manifest, and playback from the planned CDN alone @alone', async ({
   cdn,
   playerPage,
 }, info) => {
@@ -50,9 +50,7 @@ test('CSV files become a plan, a manifest, and playback from the planned CDN', a
   await playerPage.evaluate(`void Multihome.createPlayer(video, { manifest: ${JSON.stringify(manifest)} })`);
   await expectToPlayPast(playerPage, 1);
   expect(servers.right.requests.map(({ url }) => url)).toContain('/high/0.m4s?token=right');
-  const { startMs } = servers.right.requests[0];
-  const backupRequests = [...servers.dear.requests, ...servers.poor.requests];
-  expect(backupRequests.filter((request) => request.startMs <= startMs)).toEqual([]);
+  expect([...servers.dear.requests, ...servers.poor.requests]).toEqual([]);
 });
 
 test('the built optimizer and manifest generator run in a browser, contracts included', async ({

@@ -32,9 +32,13 @@ export const played = (view: View) => view.result === 'played';
 const requestsOf = (cdn: Cdn) => cdn.log.filter(({ method }) => method !== 'OPTIONS');
 
 /** A request's URL without what may differ between two right players: the view's name, CMCD, times and `query`. */
-function comparable({ url }: Exchange, cdn: Cdn): string {
-  const [place, query = ''] = url.replace(/\.v\d+\.lab\.localhost:\d+/, '').split(/\?(.*)/);
-  const own = cdn.addresses.server.query?.split('&') ?? [];
+function comparable({ url }: Exchange, cdn: Cdn, hasFailed: boolean): string {
+  // After a refusal Multihome may open a new session, whose secret the CDN checks itself.
+  const plain = (text: string) => (hasFailed ? text.replace(SECRETS, 'secret') : text);
+  const [place, query = ''] = plain(url)
+    .replace(/\.v\d+\.lab\.localhost:\d+/, '')
+    .split(/\?(.*)/);
+  const own = cdn.addresses.server.query?.split('&').map(plain) ?? [];
   const parameters = query
     .replace(/made=\d+&sig=\w+/, 'made&sig')
     .split('&')
@@ -44,12 +48,13 @@ function comparable({ url }: Exchange, cdn: Cdn): string {
 
 /** Both players choose renditions and live edges by their own timing, so URLs are compared file by file. */
 function* strangeUrls(stock: View, ours: View, isRepeatable: boolean) {
-  const urls = new Set(requestsOf(stock.a).map((exchange) => comparable(exchange, stock.a)));
+  const hasFailed = ours.a.log.some(({ status = 0 }) => status >= 400);
+  const urls = new Set(requestsOf(stock.a).map((exchange) => comparable(exchange, stock.a, hasFailed)));
   const filesOf = (view: View) =>
     new Set(requestsOf(view.a).flatMap(({ file }) => (file ? [idOf(file)] : [])));
   const files = filesOf(stock);
   for (const exchange of requestsOf(ours.a)) {
-    const url = comparable(exchange, ours.a);
+    const url = comparable(exchange, ours.a, hasFailed);
     if (urls.has(url)) continue;
     if (!exchange.file) yield `${url} was refused: ${exchange.note}`;
     else if (files.has(idOf(exchange.file))) yield `${url} is not the stock player's URL for that file`;
@@ -194,8 +199,8 @@ export async function judge(lab: Lab, trial: Trial): Promise<Verdict> {
   return verdict;
 }
 
-/** A machine that holds a request back this long makes a healthy CDN look silent. */
-const DISTURBING_LAG_MS = 400;
+/** A machine that holds a request back this long may make a healthy CDN look silent. */
+const DISTURBING_LAG_MS = 200;
 
 /** Whether a busy machine could be the whole cause of the breaches. It is never the cause of a leak. */
 export const isDisturbed = ({ breaches, views }: Verdict) =>

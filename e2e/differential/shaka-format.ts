@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { DashPackager } from './dash-packager.js';
+import type { Combination } from './dressing.js';
 import { DIST } from './hls-format.js';
 import { HlsPackager } from './hls-packager.js';
 import type { Format } from './lab.js';
@@ -19,6 +20,14 @@ const formatOf = (Packager: typeof DashPackager | typeof HlsPackager) => async (
     packager: (stream, dressing, cdn) => new Packager(media, stream, dressing, cdn),
   };
 };
+
+/** Stock Shaka Player stops at a gap that happens to be the newest segment, so it is no oracle for live gaps. */
+export function withoutLiveGap(combination: Combination): Combination {
+  const { stream } = combination;
+  return stream.live && stream.flaw?.type === 'gap'
+    ? { ...combination, stream: { ...stream, flaw: undefined } }
+    : combination;
+}
 
 export const shakaDashFormat = formatOf(DashPackager);
 export const shakaHlsFormat = formatOf(HlsPackager);

@@ -1,7 +1,7 @@
 import { runCommand } from './command.js';
 import { asDash } from './dash-packager.js';
 import { combination } from './dressing.js';
-import { shakaDashFormat, shakaHlsFormat } from './shaka-format.js';
+import { shakaDashFormat, shakaHlsFormat, withoutLiveGap } from './shaka-format.js';
 
 const [format] = process.argv.splice(2, 1);
 if (format !== 'dash' && format !== 'hls') throw new Error('The first argument must be dash or hls.');
@@ -9,5 +9,5 @@ if (format !== 'dash' && format !== 'hls') throw new Error('The first argument m
 await runCommand(
   format === 'dash'
     ? { format: shakaDashFormat, combination: (seed) => asDash(combination(seed)), situations: [] }
-    : { format: shakaHlsFormat, combination, situations: [] },
+    : { format: shakaHlsFormat, combination: (seed) => withoutLiveGap(combination(seed)), situations: [] },
 );

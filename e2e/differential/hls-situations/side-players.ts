@@ -108,7 +108,11 @@ export const sidePlayers: Situation[] = [
       const frames = hls.createIFramePlayer();
       frames.attachMedia(document.createElement('video'));
       frames.on('hlsFragBuffered', (_, { frag }) => report.note('I-frame ' + frag.sn));
-      frames.once('hlsLevelUpdated', () => setTimeout(() => frames.loadMediaAt(5.5)));
+      // hls.js ignores the call until its media is attached.
+      frames.once('hlsLevelUpdated', () => {
+        const asking = setInterval(() => frames.loadMediaAt(5.5), 300);
+        for (const end of ['hlsFragLoading', 'hlsDestroying']) frames.once(end, () => clearInterval(asking));
+      });
       frames.startLoad();
     })`,
     death: dieAt(other('frames.m3u8')),

@@ -85,14 +85,14 @@ function attach(library: Shaka, player: shaka.Player, options: ShakaOptions): Sh
       client.emitter.fail(playerError(isOfNetwork ? 'load-failed' : 'playback-failed', message, { fatal }));
   };
 
-  const play = async (
-    { servers }: Stream,
-    startTime: number | undefined,
-    resumes: boolean,
-  ): Promise<void> => {
+  const begin = async (stream: Stream, startTime: number | undefined, resumes: boolean): Promise<void> => {
+    const { servers, delivery } = stream;
+    if (delivery.destroyed) return;
     const media = player.getMediaElement();
     const speed = media?.playbackRate ?? 1;
     const wasPlaying = media?.paused === false;
+    session.view = new AbortController();
+    const { signal } = session.view;
     try {
       // With its token, since Shaka Player hands some formats to the browser.
       await player.load(servers.withQuery(0, servers.entryOn(0)), startTime, current.mimeType);
@@ -100,8 +100,15 @@ function attach(library: Shaka, player: shaka.Player, options: ShakaOptions): Sh
       // If the browser refuses, the viewer presses play.
       if (wasPlaying) media.play().catch(() => {});
     } catch (error) {
-      onError(error as shaka.util.Error, true);
+      if (!signal.aborted) onError(error as shaka.util.Error, true);
     }
+  };
+  let loading = Promise.resolve();
+  /** A `load` that is waiting for a file holds up the next, so its requests are ended first. */
+  const play = (...call: Parameters<typeof begin>): Promise<void> => {
+    session.view.abort();
+    loading = loading.then(() => begin(...call));
+    return loading;
   };
   /** A recording goes on where it was, and a live stream at its edge. */
   const restart = (): void => {

@@ -21,6 +21,7 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
   const { Error: ShakaError, AbortableOperation } = session.library.util;
   const { Severity, Category, Code } = ShakaError;
   const segment = session.bitrate.segmentOf(asked.context);
+  const { signal } = session.view;
   let abort = (): void => {};
 
   const promise = new Promise<shaka.extern.Response>((resolve, reject) => {
@@ -28,7 +29,7 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
     const end = (): void => {
       cancel?.();
       turn.leave();
-      session.client.signal.removeEventListener('abort', abort);
+      signal.removeEventListener('abort', abort);
     };
     const fail = (code: shaka.util.Error.Code, ...data: unknown[]): void => {
       end();
@@ -74,7 +75,8 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
       segment && !segment.isPart && !isGrowing(errand) ? asked.context?.segment?.getStartTime() : NaN;
     const turn = session.turns.join(request.contentType ?? '', startSeconds ?? NaN, begin);
     abort = (): void => fail(Code.OPERATION_ABORTED, asked.type);
-    session.client.signal.addEventListener('abort', abort);
+    signal.addEventListener('abort', abort);
+    if (signal.aborted) abort();
   });
   return new AbortableOperation(promise, async () => abort());
 }

@@ -30,6 +30,8 @@ export class Session {
   readonly companions = new Map<string, StreamFile>();
   /** A listing has named a cipher for whole segments, whose bytes then show no container. */
   isEnciphered = false;
+  /** Aborts when the player is about to be given a stream anew, or to be left. */
+  view = new AbortController();
   /** Why the last file that failed did so, until Shaka Player has raised its error. */
   failure: string | undefined;
   /** None while the player has yet to ask for the stream's entry, or has been given another stream by the page. */
@@ -64,7 +66,10 @@ export class Session {
 
     const onLoading = (): void => (this.catalogue = undefined);
     player.addEventListener('loading', onLoading);
-    client.signal.addEventListener('abort', () => player.removeEventListener('loading', onLoading));
+    client.signal.addEventListener('abort', () => {
+      player.removeEventListener('loading', onLoading);
+      this.view.abort();
+    });
   }
 
   /** Not to be read on demand: Shaka Player's statistics ask for the bandwidth estimate, which depends on this. */

@@ -85,7 +85,10 @@ export function start(): Panel {
         play(video);
         return next;
       })
-      .catch((error: Error) => void showProblem(error.message));
+      .catch((error: Error) => {
+        showProblem(error.message);
+        return undefined;
+      });
   };
 
   return (isShown) => {

@@ -40,6 +40,8 @@ interface Version {
   reloadAddress?: Address;
 }
 
+const isDate = (line: string): boolean => line.startsWith('#EXT-X-PROGRAM-DATE-TIME');
+
 const NO_OFFSETS: Offsets = { sequence: 0, discontinuity: 0 };
 
 /** One playlist of the stream. It matches each server's copy with the others, and shows the player one steady version. */
@@ -58,6 +60,9 @@ export class Playlist implements Parent {
   private isMedia: boolean | undefined;
   /** The URL of the first copy that the player saw. Its references go on resolving against that. */
   private shownUrl: string | undefined;
+  /** The server of that copy, and whether its playlists have dates. */
+  private leader: number | undefined;
+  private isDated = false;
 
   /** @param file The playlist as its own parent lists it. */
   constructor(
@@ -203,11 +208,12 @@ export class Playlist implements Parent {
     offsets: Offsets,
     copy: Copy,
   ): { text: string; url: string } {
-    const { servers, shelf } = this;
-    const url = this.shownUrl ?? withoutPairs(copy.url, (pair) => servers.isToken(copy.server, pair));
-    this.shownUrl = url;
-    // A player reloads a stream of one rendition from the URL that answered.
-    if (!this.parent) shelf.shown.set(keyOf(url), this);
+    const { shelf } = this;
+    this.shownUrl ??= this.urlToShow(copy);
+    this.leader ??= copy.server;
+    const url = this.shownUrl;
+    // A player may reload it from the URL that answered.
+    if (!this.parent || !shelf.shown.has(keyOf(url))) shelf.shown.set(keyOf(url), this);
 
     let lines = [...list.lines];
     for (const [reference, file] of files) {
@@ -230,8 +236,19 @@ export class Playlist implements Parent {
           Math.max(0, list.firstDiscontinuity + offsets.discontinuity),
         );
     }
+    if (this.leader === copy.server) this.isDated = lines.some(isDate);
+    // Dates that begin in mid-stream make a player lay its timeline out anew.
+    if (!this.isDated) lines = lines.filter((line) => !isDate(line));
     if (list.isMedia && !list.isEnded) this.forgetPast(list, offsets);
     return { text: lines.join('\n'), url };
+  }
+
+  /** A player may resolve some references against the URL that it asked for, so another server's copy takes that one. */
+  private urlToShow({ url, server }: Copy): string {
+    const { file, parent, servers } = this;
+    const isListed = file instanceof ListedFile && parent instanceof Playlist && parent.leader !== server;
+    const asked = isListed && file.shownUri && resolve(file.shownUri, parent.shownUrl);
+    return asked || withoutPairs(url, (pair) => servers.isToken(server, pair));
   }
 
   /** As written, unless the player would then take it for another file, or hold one server's token under another's host. */
