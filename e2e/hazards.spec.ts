@@ -68,7 +68,7 @@ for (const [kind, tag] of [
     );
     // The one that was fetched ahead of its turn was handed over, and not fetched again.
     const delivered = [...cdns.primary.requests, ...cdns.backup.requests].filter(
-      ({ outcome }) => outcome === 'complete',
+      ({ outcome, path }) => outcome === 'complete' && !path.endsWith('.m3u8'),
     );
     expect(new Set(delivered.map(({ path }) => path)).size).toBe(delivered.length);
     await expectFlawless(viewer);

@@ -1,6 +1,7 @@
 // Scripts that give each other way into Multihome the shape of `createPlayer`, so that one viewer watches them all.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 
 const installed = (path: string) => readFileSync(createRequire(import.meta.url).resolve(path), 'utf8');
@@ -21,7 +22,7 @@ export const throughHlsConfig = () =>
   );
 
 export async function throughHlsVideo() {
-  const entry = createRequire(import.meta.url).resolve('hls-video-element');
+  const entry = fileURLToPath(import.meta.resolve('hls-video-element'));
   const [bundle] = await build({
     configFile: false,
     logLevel: 'error',

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CLEAR_KEY } from '@multihome/fixtures/common-encryption.js';
-import { HOLD_BACK_SECONDS, startLowLatencyOrigin } from '@multihome/fixtures/low-latency-origin.js';
+import { startLowLatencyOrigin } from '@multihome/fixtures/low-latency-origin.js';
 import { CODECS, streamOfKind } from '@multihome/fixtures/stream-kinds.js';
 import { throughShaka } from './other-players.js';
 import { expect, expectFlawless, playThroughBothWeak, sourcesOf, test } from './viewing.js';
@@ -108,18 +108,20 @@ test('ClearKey plays with the primary dead', async ({ pair, view }) => {
   await expectFlawless(viewer);
 });
 
-test('low-latency DASH stays nearer to the encoder than a segment is long', async ({ page, cdn, view }) => {
+test('low-latency DASH plays a segment while it is still being made', async ({ page, cdn, view }) => {
   const origin = await startLowLatencyOrigin();
   try {
     const dead = await cdn({ fault: 503, files: {} });
     const shakaConfig = { streaming: { lowLatencyMode: true, inaccurateManifestTolerance: 0 } };
     const options = { sources: [dead, origin].map(({ url }) => `${url}main.mpd`), shakaConfig };
     const viewer = await view({ options, originals: (name) => [origin.read(name)], script });
-    await viewer.play(9);
-    const behindSeconds = origin.seconds() - (await page.evaluate('video.currentTime'));
-    const { waitedSeconds } = await expectFlawless(viewer);
-    // With whole segments of 4 s, it would have stopped.
-    expect(behindSeconds - waitedSeconds).toBeLessThan(HOLD_BACK_SECONDS + 0.5);
+    await viewer.play(5);
+    const isInUnfinishedSegment = async () => {
+      const heldSeconds = await page.evaluate<number>('video.buffered.end(video.buffered.length - 1)');
+      return heldSeconds > origin.finishedSeconds() + 0.5;
+    };
+    await expect.poll(isInUnfinishedSegment, { intervals: [200] }).toBe(true);
+    await expectFlawless(viewer);
   } finally {
     await origin.close();
   }

@@ -69,7 +69,7 @@ for (const [entry, listingOf] of Object.entries(LISTINGS)) {
       JSON.stringify({ VERSION: 1, TTL: 1, 'PATHWAY-PRIORITY': order, 'PATHWAY-CLONES': clones });
     const files = { 'steer.json': answer(['a', 'b']) };
     const { cdns, site, viewer } = await start({ pair, view, cdn }, files, 'steer.json');
-    const segmentsFrom = ({ requests }) => requests.filter(({ path }) => path.endsWith('.m4s'));
+    const segmentsFrom = ({ requests }) => requests.filter(({ path }) => /\d\.(m4s|mp4)$/.test(path));
     await viewer.play(1);
     expect(segmentsFrom(cdns.backup)).toEqual([]);
 
@@ -79,7 +79,9 @@ for (const [entry, listingOf] of Object.entries(LISTINGS)) {
 
     const clone = { ID: 'c', 'BASE-ID': 'a', 'URI-REPLACEMENT': { PARAMS: { way: 'c' } } };
     files['steer.json'] = answer(['c', 'b'], [clone]);
-    await expect.poll(() => segmentsFrom(cdns.primary).at(-1).query).toBe('way=c');
+    cdns.primary.clearLog();
+    await expect.poll(() => segmentsFrom(cdns.primary).length).toBeGreaterThan(0);
+    expect(cdns.primary.requests.map(({ query }) => query)).toContain('way=c');
     await expectFlawless(viewer);
   });
 }

@@ -84,8 +84,7 @@ export function dashRenditions(catalogue: DashCatalogue, visits: Visit[]): Rendi
   const nameOf = namerOf(entry, entry.tracks.size);
   const found = [...entry.tracks.values()].flatMap((track) => {
     const rendition = renditionOf(catalogue, track, visits, nameOf);
-    const [model] = rendition?.spans.keys() ?? [];
-    return rendition && model ? { rendition, period: track.on(model.index)?.representation.levels[2] } : [];
+    return rendition ? { rendition, period: track.period } : [];
   });
   const latest = found.at(-1)?.period;
   return found.flatMap(({ rendition, period }) => (!rendition.isLive || period === latest ? rendition : []));

@@ -116,9 +116,9 @@ export class DeadlinePolicy implements Policy {
     if (mode === 'split') {
       const able = servers.filter(({ ranges }) => ranges.usable);
       const clear = able.filter((server) => !server.isClogged(desk.nowMs));
-      split(desk, download, clear.length > 0 ? clear : able, finishByMs, line.needsSolo);
+      split(desk, download, clear.length > 0 ? clear : able, finishByMs, line.solo);
     } else {
-      assignWhole(desk, ranking, download, download.want.spareBackups ? Infinity : finishByMs);
+      assignWhole(desk, ranking, download, download.sparesBackups(desk.nowMs) ? Infinity : finishByMs);
     }
     if (mode === 'alone')
       trials.consider(download, servers, this.neededRate, targetMs(download, this.preferCost));
@@ -171,7 +171,7 @@ export class DeadlinePolicy implements Policy {
     const servers = this.ranking
       .fit(download, nowMs)
       .filter((server) => !download.transfers.some((own) => own.server === server && isSilent(own, nowMs)));
-    return download.want.spareBackups
+    return download.sparesBackups(nowMs)
       ? servers.filter(({ priority }) => priority === servers[0]?.priority)
       : servers;
   }
@@ -190,7 +190,12 @@ export class DeadlinePolicy implements Policy {
       download.transfers.every(({ server }) => server !== lead && server.slow)
     )
       return true;
-    if (state === 'full' || want.canStepDown || !lead || slackMs(download, nowMs) >= reserveMs(want))
+    if (
+      state === 'full' ||
+      download.mayBeDropped(nowMs) ||
+      !lead ||
+      slackMs(download, nowMs) >= reserveMs(want)
+    )
       return false;
     const [held, other] = download.transfers;
     if (!held || other || held.asked) return lead.slow || !!other;

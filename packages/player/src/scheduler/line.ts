@@ -9,6 +9,9 @@ const WIDE_MS = 60_000;
 /** Servers that work side by side for this long are made to give a comparison; four times as long after each good one. */
 const UNCHECKED_MS = 1200;
 
+/** `wanted` waits for a moment at which it is cheap. When the others have seemed to add nothing, it is `due` at once. */
+export type Solo = 'needless' | 'wanted' | 'due';
+
 /** A time for which other servers had requests out beside the first choice. */
 interface Company {
   /** The first choice's rate alone just before, if it was. */
@@ -50,11 +53,14 @@ export class Line {
   private sharedAtMs = 0;
   private counted = { ownBytes: 0, allBytes: 0 };
 
-  /** The first choice has just been left alone, and should stay so until the company before can be judged. */
-  get needsSolo(): boolean {
-    const { company } = this;
-    if (!company || this.isAccompanied || isOneSided(company)) return false;
-    return company.spanMs > UNCHECKED_MS * 4 ** this.confirmations;
+  /** Whether the first choice, which has just been left alone, should stay so until the company before can be judged. */
+  get solo(): Solo {
+    const { company, state } = this;
+    if (!company || this.isAccompanied || isOneSided(company)) return 'needless';
+    if (company.spanMs <= UNCHECKED_MS * 4 ** this.confirmations) return 'needless';
+    const { before, ownBytes, otherBytes, spanMs } = company;
+    const hasAddedNothing = before !== undefined && ownBytes + otherBytes < 1.2 * before * spanMs;
+    return hasAddedNothing && state !== 'wide' ? 'due' : 'wanted';
   }
 
   /** A comparison is under way. */

@@ -1,4 +1,5 @@
 import { slackMs } from './budget.js';
+import type { Solo } from './line.js';
 import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
 import { TICK_MS } from './protocol.js';
@@ -15,21 +16,16 @@ const SOLO_ROOM_MS = 1500;
  * `targetMs`. When together they cannot make it, the ranges are cut so that they all finish at once.
  *
  * @param servers Those that may be used, best first.
- * @param wantsSolo The first should work alone for a moment, if there is time. The others' shares are kept for them.
+ * @param solo Whether the first should work alone for a moment. The others' shares are kept for them.
  */
-export function split(
-  desk: Desk,
-  download: Download,
-  servers: Server[],
-  targetMs: number,
-  wantsSolo: boolean,
-): void {
+export function split(desk: Desk, download: Download, servers: Server[], targetMs: number, solo: Solo): void {
   const { nowMs } = desk;
   const outlook = new Outlook(download, nowMs);
   const soonestMs = outlook.soonestMs(servers);
   const spanMs = Math.max(targetMs - nowMs, soonestMs);
   // It costs the picture nothing if there is time to spare, and little if the picture is going to stop anyway.
-  const maySolo = wantsSolo && Math.abs(slackMs(download, nowMs) - soonestMs) > SOLO_ROOM_MS;
+  const isCheap = Math.abs(slackMs(download, nowMs) - soonestMs) > SOLO_ROOM_MS;
+  const maySolo = solo === 'due' || (solo === 'wanted' && isCheap);
   const isSolo = (): boolean =>
     maySolo &&
     download.transfers.length > 0 &&

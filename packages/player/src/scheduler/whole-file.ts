@@ -111,6 +111,7 @@ export function assignWhole(desk: Desk, ranking: Ranking, download: Download, fi
   }
   for (const transfer of transfers) {
     const overtakes = (other: Transfer): boolean =>
+      !isSilent(other, nowMs) &&
       other.start <= transfer.position &&
       other.position > transfer.position &&
       (other.id > transfer.id ||

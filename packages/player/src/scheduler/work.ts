@@ -153,6 +153,16 @@ export class Download {
     return Math.max(0, ...this.copies().map((copy) => sumOf(this.pieces(copy), lengthOf)));
   }
 
+  /** A player that has kept it until the picture stopped is not going to drop it for a lower rendition. */
+  mayBeDropped(nowMs: number): boolean {
+    const { canStepDown, durationMs } = this.want;
+    return !!canStepDown && nowMs < this.startedAtMs + Math.max(this.leadMs, 2 * durationMs);
+  }
+
+  sparesBackups(nowMs: number): boolean {
+    return !!this.want.spareBackups && this.mayBeDropped(nowMs);
+  }
+
   transferOn(server: Server): Transfer | undefined {
     return this.transfers.find((transfer) => transfer.server === server);
   }

@@ -121,8 +121,10 @@ export class Mpd implements Parent {
     const { shown, tracks } = this;
     if (!shown || shown.copy.server === server || tracks.size === 0 || representations.size === 0)
       return true;
-    const matches = [...tracks].flatMap(([key, track]) =>
-      representations.has(key) ? !!track.on(server) : [],
+    // Copies of a live MPD may be a period apart.
+    const periods = new Set([...representations.values()].map(({ period }) => period));
+    const matches = [...tracks.values()].flatMap((track) =>
+      periods.has(track.period) || !this.isLive ? !!track.on(server) : [],
     );
     if (!this.isLive) return matches.includes(true);
     const hasSameClock =

@@ -48,6 +48,12 @@ export class Representation {
     this.runs = this.readRuns();
   }
 
+  /** What its period is called in every copy of a live MPD. */
+  get period(): string | undefined {
+    const { id, start } = this.levels[2]?.attributes ?? {};
+    return id ?? start;
+  }
+
   /** What it is, in the words of any packager. */
   get description(): string {
     return TELLING.map((name) => inherited(this.levels, name)).join();

@@ -58,8 +58,8 @@ export class Track {
   private readonly offsets = new Map<number, number>();
   private readonly links = new Map<string, Link>();
   private readonly files = new Map<string, DashFile>();
-  /** A player may keep the first base and the first templates for as long as it plays. */
-  private readonly first: { baseUrl: string; representation: Representation; links?: Link[] };
+  /** A player may keep the first base and the first templates for as long as it plays, and mix them with later ones. */
+  private readonly first: { base: string; baseUrl: string; representation: Representation; links?: Link[] };
   private shown: { version: Version; representation: Representation; offset: number };
 
   constructor(
@@ -71,7 +71,11 @@ export class Track {
   ) {
     this.offsets.set(version.copy.server, 0);
     this.shown = { version, representation, offset: 0 };
-    this.first = { baseUrl: this.shownBaseUrl, representation };
+    this.first = { base: version.baseOf(representation).base, baseUrl: this.shownBaseUrl, representation };
+  }
+
+  get period(): string | undefined {
+    return this.shown.representation.period;
   }
 
   get isChunked(): boolean {
@@ -98,8 +102,9 @@ export class Track {
   show(server: number): number {
     this.shown = this.on(server) ?? this.shown;
     const { first } = this;
-    const { representation, offset } = this.shown;
-    const links = [...new Set([first.baseUrl, this.shownBaseUrl])].flatMap((baseUrl) => [
+    const { version, representation, offset } = this.shown;
+    const movedBaseUrl = resolve(first.base, version.copy.url) ?? version.copy.url;
+    const links = [...new Set([first.baseUrl, movedBaseUrl, this.shownBaseUrl])].flatMap((baseUrl) => [
       ...linksOf(representation, baseUrl, offset),
       ...(first.links && representation.listed.length === 0 ? linksOf(first.representation, baseUrl, 0) : []),
     ]);

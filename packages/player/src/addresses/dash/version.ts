@@ -24,7 +24,7 @@ export function representationsOf(
         const representation = new Representation([element, set, period, root], isLive, query);
         const { id, bandwidth } = element.attributes;
         let key = isLive
-          ? `${period.attributes['id'] ?? period.attributes['start']} ${id}`
+          ? `${representation.period} ${id}`
           : `${place} ${representation.description} ${bandwidth}`;
         while (found.has(key)) key += '+';
         found.set(key, representation);
