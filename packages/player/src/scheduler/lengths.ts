@@ -1,4 +1,4 @@
-import { isSilent } from './budget.js';
+import { isSilent, patienceMs } from './budget.js';
 import type { Ledger } from './ledger.js';
 import type { Head } from './protocol.js';
 import type { Download, Joining, Server, Transfer } from './work.js';
@@ -56,6 +56,13 @@ function isVouchedFor(download: Download, server: Server): boolean {
   return [...download.lengths.keys()].some((other) => (server.agreements.get(other) ?? 0) >= AGREEMENTS);
 }
 
+/** One that waits behind the rest of an aborted response is not silent, but may take far longer than fetching anew. */
+function isWorthWaitingFor(witness: Transfer, nowMs: number): boolean {
+  const { state, queued, startedAtMs, download } = witness;
+  if (queued && nowMs - startedAtMs > patienceMs(download, nowMs)) return false;
+  return state === 'waiting' && !isSilent(witness, nowMs);
+}
+
 /**
  * Returns whether every server in a copy is known to have a file of that length. One that hides Content-Range
  * has not said so in answer to a window, and is asked for the last byte onwards. Failing that, its bytes go.
@@ -71,7 +78,7 @@ export function confirmLengths(ledger: Ledger, download: Download, copy: Transfe
         server,
         ledger.probe(download, server, { start: download.end - 1, end: Infinity }),
       );
-    } else if (witness.state !== 'waiting' || isSilent(witness, ledger.nowMs)) {
+    } else if (!isWorthWaitingFor(witness, ledger.nowMs)) {
       download.witnesses.delete(server);
       download.sources = download.sources.filter((source) => source.server !== server);
       for (const transfer of download.transfers) if (transfer.server === server) ledger.abort(transfer);

@@ -23,7 +23,7 @@ export function onResponse(ledger: Ledger, transfer: Transfer, head: Head): void
   server.rememberedDown = false;
   if (!download.want.pacedMs && !transfer.queued && role !== 'lookout')
     server.noteWait(transfer.quietMs, isSilent(transfer, nowMs));
-  server.answered(nowMs, role !== 'work');
+  server.answered(nowMs, role !== 'work' && download.witnesses.get(server) !== transfer);
   for (const other of server.transfers)
     if (other.role === 'lookout' && other !== transfer) ledger.abort(other);
   server.ranges.answered(partial, (head.end ?? start) - start);

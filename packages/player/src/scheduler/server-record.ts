@@ -88,6 +88,7 @@ export abstract class ServerRecord {
     return nowMs >= Math.max(this.restUntilMs, Math.min(this.retryAtMs, this.failedAtMs + longestWaitMs));
   }
 
+  /** @param isProbe The request was made to find its present rate. */
   answered(nowMs: number, isProbe = false): void {
     if (this.down || this.isStale(nowMs) || (isProbe && this.deservesRetest(nowMs))) this.meter.reset();
     this.pardon();

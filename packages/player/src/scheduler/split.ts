@@ -32,6 +32,7 @@ export function split(desk: Desk, download: Download, servers: Server[], targetM
     download.transfers.every(({ server }) => server === servers[0]);
   const spareMs = Math.max(0, slackMs(download, nowMs) - spanMs);
   const lots = [...outlook.gaps, ...lateTails(outlook, download, servers, spanMs, spareMs)];
+  const isMeasuring = servers.some((server) => server.rate(nowMs, 1000) === undefined);
   let unplacedBytes = sumOf(lots, lengthOf);
 
   for (const server of servers) {
@@ -50,7 +51,9 @@ export function split(desk: Desk, download: Download, servers: Server[], targetM
     const isLead = server === servers[0];
     if (!isReady(outlook, download, server, nowMs) || (!isLead && isSolo())) continue;
 
-    const askedBytes = Math.ceil(Math.min(shareBytes, windowOf(server, download, nowMs, isLead)));
+    // A short server is not asked for everything while another, which may yet help, is being measured.
+    const mostBytes = server.slow && isMeasuring ? download.sizeBytes / 2 : Infinity;
+    const askedBytes = Math.ceil(Math.min(shareBytes, mostBytes, windowOf(server, download, nowMs, isLead)));
     const bytes = lengthOf(lot) - askedBytes < SMALLEST_WINDOW_BYTES ? lengthOf(lot) : askedBytes;
     // The first choice works from the front and the others from the back, so what is left stays in one piece.
     const start = isLead && !lot.transfer ? lot.start : lot.end - bytes;

@@ -29,11 +29,16 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
     const end = (): void => {
       cancel?.();
       turn.leave();
-      signal.removeEventListener('abort', abort);
+      signal.removeEventListener('abort', interrupt);
     };
     const fail = (code: shaka.util.Error.Code, ...data: unknown[]): void => {
       end();
       reject(new ShakaError(Severity.RECOVERABLE, Category.NETWORK, code, url, ...data));
+    };
+    // Shaka Player's `load` would never settle after an abort that it did not ask for.
+    const interrupt = (): void => {
+      end();
+      reject(new ShakaError(Severity.CRITICAL, Category.PLAYER, Code.LOAD_INTERRUPTED));
     };
     const onFail = ({ message, status, timedOut }: LoadFailure): void => {
       session.failure = message;
@@ -75,8 +80,8 @@ export function load(errand: Load): shaka.util.AbortableOperation<shaka.extern.R
       segment && !segment.isPart && !isGrowing(errand) ? asked.context?.segment?.getStartTime() : NaN;
     const turn = session.turns.join(request.contentType ?? '', startSeconds ?? NaN, begin);
     abort = (): void => fail(Code.OPERATION_ABORTED, asked.type);
-    signal.addEventListener('abort', abort);
-    if (signal.aborted) abort();
+    signal.addEventListener('abort', interrupt);
+    if (signal.aborted) interrupt();
   });
   return new AbortableOperation(promise, async () => abort());
 }

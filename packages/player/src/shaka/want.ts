@@ -93,5 +93,7 @@ function policyOf({ session, asked }: Errand, segment: Segment | undefined, load
   const isEssential =
     kind !== 'text' && kind !== 'image' && ![TIMING, CONTENT_STEERING, SESSION_DATA].includes(asked.type);
   const hasAlternative = !isEssential || (segment?.choices.length ?? 0) > 1;
-  return { loadMs, isEssential, hasAlternative: () => hasAlternative };
+  // The picture waits for subtitles, unless the page has said otherwise.
+  const isAwaited = kind === 'text' && !session.player.getConfiguration().streaming.ignoreTextStreamFailures;
+  return { loadMs, isEssential: isEssential || isAwaited, hasAlternative: () => hasAlternative };
 }
