@@ -17,6 +17,13 @@ const SOURCES = {
 };
 
 const test = base.extend<{ webKit: WebKit }>({
+  // WebKitGTK's network library writes escapes in capitals, whoever makes the request.
+  pair: ({ pair }, use) =>
+    use(async (options) => {
+      const cdns = await pair(options);
+      for (const cdn of Object.values(cdns)) cdn.set({ token: cdn.conditions.token.replace('%2f', '%2F') });
+      return cdns;
+    }),
   // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
   webKit: async ({}, use) => {
     const webKit = await startWebKit();
