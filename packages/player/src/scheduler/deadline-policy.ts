@@ -115,8 +115,7 @@ export class DeadlinePolicy implements Policy {
     const finishByMs = mode === 'alone' ? Infinity : this.finishByMs(download, servers);
     if (mode === 'split') {
       const able = servers.filter(({ ranges }) => ranges.usable);
-      const clear = able.filter((server) => !server.isClogged(desk.nowMs));
-      split(desk, download, clear.length > 0 ? clear : able, finishByMs, line.solo);
+      split(desk, download, able, finishByMs, line.solo);
     } else {
       assignWhole(desk, ranking, download, download.sparesBackups(desk.nowMs) ? Infinity : finishByMs);
     }

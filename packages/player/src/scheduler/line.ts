@@ -12,21 +12,29 @@ const UNCHECKED_MS = 1200;
 /** `wanted` waits for a moment at which it is cheap. When the others have seemed to add nothing, it is `due` at once. */
 export type Solo = 'needless' | 'wanted' | 'due';
 
-/** A time for which other servers had requests out beside the first choice. */
-interface Company {
-  /** The first choice's rate alone just before, if it was. */
-  before: number | undefined;
-  /** The first choice's own clock at the start and the end. */
-  fromMs: number;
-  toMs: number;
-  spanMs: number;
-  /** What it, and what the others, brought meanwhile. */
+/** What the first choice, and what the others, brought over some time. */
+interface Brought {
   ownBytes: number;
   otherBytes: number;
 }
 
+/** A time for which other servers had requests out beside the first choice. */
+interface Company extends Brought {
+  /** The first choice's rate alone just before, if it was. */
+  before: number | undefined;
+  /** The first choice's meter at the start: its clock, and the number of its resets. */
+  fromMs: number;
+  resets: number;
+  spanMs: number;
+  /** The part of that time for which the first choice was sending. */
+  busyMs: number;
+  /** The other servers that have taken part, and what was brought since the last of them joined. */
+  members: Set<Server>;
+  latest: Brought;
+}
+
 /** No shared line lets a newcomer bring several records while the first choice brings next to none. */
-const isOneSided = ({ ownBytes, otherBytes }: Company): boolean =>
+const isOneSided = ({ latest: { ownBytes, otherBytes } }: Company): boolean =>
   otherBytes > Math.max(3 * RECORD_BYTES, 4 * ownBytes);
 
 /**
@@ -80,9 +88,10 @@ export class Line {
       this.lead = lead;
     } else if (this.company && this.soloMs === 0) {
       const ownBytes = counted.ownBytes - this.counted.ownBytes;
-      this.company.ownBytes += ownBytes;
-      if (lead?.transfers.size)
-        this.company.otherBytes += counted.allBytes - this.counted.allBytes - ownBytes;
+      for (const brought of [this.company, this.company.latest]) {
+        brought.ownBytes += ownBytes;
+        if (lead?.transfers.size) brought.otherBytes += counted.allBytes - this.counted.allBytes - ownBytes;
+      }
     }
     this.counted = counted;
     if (this.state === 'wide' && nowMs - this.sharedAtMs > WIDE_MS) this.state = 'unknown';
@@ -105,21 +114,28 @@ export class Line {
   }
 
   private observeCompany(nowMs: number, elapsedMs: number, lead: Server, others: Server[]): void {
-    const { busyMs } = lead.meter;
+    const { busyMs, resets } = lead.meter;
     if (this.hasSoloRate || !this.company) {
       const before = this.hasSoloRate ? lead.meter.over(Math.min(this.soloMs, SOLO_MS)) : undefined;
       if (this.company && before !== undefined) this.judge(this.company, lead, before);
       this.company = {
         before,
         fromMs: busyMs - elapsedMs,
-        toMs: busyMs,
+        resets,
         spanMs: 0,
+        busyMs: 0,
+        members: new Set(),
+        latest: { ownBytes: 0, otherBytes: 0 },
         ownBytes: 0,
         otherBytes: 0,
       };
     }
     this.soloMs = 0;
-    this.company.toMs = busyMs;
+    if (lead.sending) this.company.busyMs += elapsedMs;
+    for (const server of others) {
+      if (!this.company.members.has(server)) this.company.latest = { ownBytes: 0, otherBytes: 0 };
+      this.company.members.add(server);
+    }
     this.company.spanMs += elapsedMs;
     this.sharedAtMs = nowMs;
     if (this.company.spanMs > SOLO_MS && lead.sending && others.every((server) => server.sending))
@@ -133,17 +149,19 @@ export class Line {
   }
 
   private judge(
-    { before, fromMs, toMs, spanMs, otherBytes, ...company }: Company,
+    { before, fromMs, busyMs, spanMs, otherBytes, ...company }: Company,
     lead: Server,
     after: number,
   ): void {
     this.company = undefined;
     // Over a short time, it matters where a record falls.
-    const ownBytes = spanMs > 4000 ? company.ownBytes : lead.meter.bytesAt(toMs) - lead.meter.bytesAt(fromMs);
+    const { meter } = lead;
+    const isShort = spanMs <= 4000 && meter.resets === company.resets;
+    const ownBytes = isShort ? meter.bytesAt(fromMs + busyMs) - meter.bytesAt(fromMs) : company.ownBytes;
     // A small addition is lost in the noise.
-    if (otherBytes < Math.max(2 * RECORD_BYTES, ownBytes / 5) || toMs - fromMs < spanMs / 2) return;
+    if (otherBytes < Math.max(2 * RECORD_BYTES, ownBytes / 5) || busyMs < spanMs / 2) return;
     /** The share of the others' bytes that came on top of what the first choice would have brought alone. */
-    const gain = (alone: number): number => 1 + (ownBytes - alone * (toMs - fromMs)) / otherBytes;
+    const gain = (alone: number): number => 1 + (ownBytes - alone * busyMs) / otherBytes;
     const gains = [gain(before ?? after), gain(after)];
     const { state } = this;
     if (Math.min(...gains) > 0.6) {

@@ -2,6 +2,7 @@ import { isRamping, isSilent, judgingSpanMs } from './budget.js';
 import type { ByteRange } from './protocol.js';
 import { lengthOf, sumOf } from './ranges.js';
 import { RECORD_BYTES } from './rate-meter.js';
+import { SHORTEST_WARM_UP_MS } from './server-record.js';
 import type { Download, Server, Transfer } from './work.js';
 
 /** What an untried server is expected to take to connect and answer. */
@@ -63,7 +64,9 @@ export class Outlook {
   isJudged(server: Server): boolean {
     const { nowMs } = this;
     const isGathering = [...server.transfers].some((transfer) => isRamping(transfer, nowMs));
-    return !isGathering && server.rate(nowMs, 1000) !== undefined;
+    // A response that has stopped gathering speed need not be given all the round trips of a slow start.
+    const hasShown = server.sending && server.meter.busyMs >= SHORTEST_WARM_UP_MS;
+    return !isGathering && (hasShown || server.rate(nowMs, 1000) !== undefined);
   }
 
   /** A server that has not been measured is trusted to carry the video; its window limits the stake. */
@@ -72,7 +75,8 @@ export class Outlook {
     let rate = this.rates.get(server);
     if (rate === undefined) {
       const spanMs = judgingSpanMs(download, nowMs);
-      const hoped = server.slow ? 0 : 1.5 * download.bytesPerMs || download.sizeBytes / 200;
+      const hoped =
+        server.slow || this.isJudged(server) ? 0 : 1.5 * download.bytesPerMs || download.sizeBytes / 200;
       rate = server.rate(nowMs, spanMs) ?? Math.max(server.provenRate(nowMs, spanMs), hoped);
       this.rates.set(server, rate);
     }

@@ -18,6 +18,8 @@ interface Mark {
 export class RateMeter {
   /** Time spent sending since the last reset. */
   busyMs = 0;
+  /** Times on its clock mean nothing after this has changed. */
+  resets = 0;
   /** Moments at which bytes arrived. Rates are taken between these, so that a record on its way is not missed. */
   private marks: Mark[] = [{ busyMs: 0, bytes: 0 }];
   private last: Mark = { busyMs: 0, bytes: 0 };
@@ -74,6 +76,7 @@ export class RateMeter {
   }
 
   reset(): void {
+    this.resets++;
     this.busyMs = 0;
     this.last = { busyMs: 0, bytes: 0 };
     this.marks = [this.last];

@@ -4,6 +4,7 @@ import { RateMeter } from './rate-meter.js';
 
 /** A rate this old says little about the present. */
 const STALE_MS = 25_000;
+export const SHORTEST_WARM_UP_MS = 300;
 const RETEST_MS = 3000;
 const FIRST_BACKOFF_MS = 250;
 /** Short enough that a recovered server is found within a segment or two. */
@@ -62,7 +63,7 @@ export abstract class ServerRecord {
   /** Bytes a millisecond over the last `spanMs` of sending; undefined when too little is known to say. */
   rate(nowMs: number, spanMs: number): number | undefined {
     // TCP needs a few round trips to reach its speed.
-    const warmedUp = this.meter.busyMs >= clamp(5 * this.latencyMs, 300, 1000);
+    const warmedUp = this.meter.busyMs >= clamp(5 * this.latencyMs, SHORTEST_WARM_UP_MS, 1000);
     return warmedUp && (this.sending || !this.isStale(nowMs)) ? this.meter.over(spanMs) : undefined;
   }
 
@@ -79,8 +80,7 @@ export abstract class ServerRecord {
 
   /** A bad rate keeps a server from getting work, and so from showing that it has recovered. */
   deservesRetest(nowMs: number): boolean {
-    const isOld = nowMs - this.lastBytesAtMs > RETEST_MS || this.meter.busyMs === 0;
-    return this.slow && !this.sending && (isOld || this.isClogged(nowMs));
+    return this.hasOldBadRate(nowMs) || (!this.sending && this.isClogged(nowMs));
   }
 
   /** @param longestWaitMs Cuts the backoff short, but not a rest that the server asked for. */
@@ -90,7 +90,7 @@ export abstract class ServerRecord {
 
   /** @param isProbe The request was made to find its present rate. */
   answered(nowMs: number, isProbe = false): void {
-    if (this.down || this.isStale(nowMs) || (isProbe && this.deservesRetest(nowMs))) this.meter.reset();
+    if (this.down || this.isStale(nowMs) || (isProbe && this.hasOldBadRate(nowMs))) this.meter.reset();
     this.pardon();
     this.drainingUntilMs = -Infinity;
     this.lastBytesAtMs = nowMs;
@@ -140,6 +140,10 @@ export abstract class ServerRecord {
     if (!this.failing.delete(download) || this.failing.size > 0) return;
     this.shortMs = charge.shortMs;
     this.pardon();
+  }
+
+  private hasOldBadRate(nowMs: number): boolean {
+    return this.slow && !this.sending && (nowMs - this.lastBytesAtMs > RETEST_MS || this.meter.busyMs === 0);
   }
 
   private isStale(nowMs: number): boolean {

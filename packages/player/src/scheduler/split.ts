@@ -4,6 +4,7 @@ import { Outlook, type Lot } from './outlook.js';
 import type { Desk } from './policy.js';
 import { TICK_MS } from './protocol.js';
 import { clamp, lengthOf, sumOf } from './ranges.js';
+import { RECORD_BYTES } from './rate-meter.js';
 import { SMALLEST_WINDOW_BYTES, windowOf } from './window.js';
 import type { Download, Server } from './work.js';
 
@@ -15,11 +16,13 @@ const SOLO_ROOM_MS = 1500;
  * Algorithm 4 with deadlines. In order of rank, each server is asked for the range that it can bring by
  * `targetMs`. When together they cannot make it, the ranges are cut so that they all finish at once.
  *
- * @param servers Those that may be used, best first.
+ * @param able Those that may be used, best first.
  * @param solo Whether the first should work alone for a moment. The others' shares are kept for them.
  */
-export function split(desk: Desk, download: Download, servers: Server[], targetMs: number, solo: Solo): void {
+export function split(desk: Desk, download: Download, able: Server[], targetMs: number, solo: Solo): void {
   const { nowMs } = desk;
+  const clear = able.filter((server) => !server.isClogged(nowMs));
+  const servers = clear.length > 0 ? clear : able;
   const outlook = new Outlook(download, nowMs);
   const soonestMs = outlook.soonestMs(servers);
   const spanMs = Math.max(targetMs - nowMs, soonestMs);
@@ -32,7 +35,9 @@ export function split(desk: Desk, download: Download, servers: Server[], targetM
     download.transfers.every(({ server }) => server === servers[0]);
   const spareMs = Math.max(0, slackMs(download, nowMs) - spanMs);
   const lots = [...outlook.gaps, ...lateTails(outlook, download, servers, spanMs, spareMs)];
-  const isMeasuring = servers.some((server) => server.rate(nowMs, 1000) === undefined);
+  const isMeasuring = able.some(
+    (server) => !servers.includes(server) || server.rate(nowMs, 1000) === undefined,
+  );
   let unplacedBytes = sumOf(lots, lengthOf);
 
   for (const server of servers) {
@@ -42,7 +47,14 @@ export function split(desk: Desk, download: Download, servers: Server[], targetM
     const roomBytes = outlook.roomBytes(server, spanMs);
     // A little lateness is cheaper than another request.
     const crumbBytes = outlook.rate(server) * clamp(spareMs / 16, 40, 500);
-    const takesAll = unplacedBytes <= roomBytes + crumbBytes || (server === servers.at(-1) && !lot.transfer);
+    const isLast = server === servers.at(-1) && !lot.transfer;
+    // What is too little to be worth a request to each goes whole to the one with the most room.
+    const isIndivisible =
+      unplacedBytes < servers.length * SMALLEST_WINDOW_BYTES &&
+      servers.every(
+        (other) => outlook.roomBytes(other, spanMs) <= Math.min(roomBytes, SMALLEST_WINDOW_BYTES),
+      );
+    const takesAll = unplacedBytes <= roomBytes + crumbBytes || isLast || (isIndivisible && owedBytes === 0);
     const leastBytes = Math.max(SMALLEST_WINDOW_BYTES, owedBytes ? download.sizeBytes / 10 : 0);
     if (lot.transfer?.server === server || (!takesAll && roomBytes < leastBytes)) continue;
     const shareBytes = takesAll ? unplacedBytes : roomBytes;
@@ -102,6 +114,8 @@ function lateTails(
     )
       return [];
     let ableBytes = Math.floor(outlook.bytesWithin(server, spanMs));
+    // Bytes come in whole records, so less than one is nothing.
+    if (ableBytes < RECORD_BYTES) ableBytes = 0;
     return outlook.promised.flatMap((lot) => {
       if (lot.transfer.server !== server) return [];
       const keptBytes = Math.min(ableBytes, lengthOf(lot));
