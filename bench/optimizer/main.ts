@@ -12,7 +12,7 @@ import {
   writeMarket,
   type MarketShape,
 } from './markets.js';
-import { describe, measure, medianSeconds, most, type Run } from './measure.js';
+import { describe, measure, medianSeconds, most, readLines, type Run } from '../runner/process.js';
 import { solvePlainly } from './plain-model.js';
 
 const { values: flags } = parseArgs({
@@ -65,7 +65,7 @@ function paper(): Planning[] {
   console.log("The paper's larger publisher: 667,856 objects, 3 million rows, 3 CDNs of 5 regions");
   writeMarket(folder, PAPER);
   const rounds = repeat(() => ({
-    reading: measure(folder, [fileURLToPath(new URL('read-lines.mjs', import.meta.url)), 'demand.csv']),
+    reading: readLines(folder, 'demand.csv', ','),
     planning: optimize(),
   }));
   const reading = rounds.map((round) => round.reading);

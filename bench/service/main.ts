@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import type { Plan } from '@multihome/manifest';
 import { generateDemand, writeMarket } from '../optimizer/markets.js';
 import { agreementMs } from './agreement.js';
-import { median, printFigures, shown, spreadOf, type Figure } from './figures.js';
+import { median, printFigures, shown, spreadOf, type Figure } from '../runner/figures.js';
 import { learnPeaksMB } from './learn.js';
 import { CONNECTIONS, runLoad, type Load } from './load.js';
 import { BUILT_CLI, runCli, startServer, type RunningServer } from './process.js';

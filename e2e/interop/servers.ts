@@ -19,6 +19,8 @@ export interface Nginx extends Server {
   sign(path: string): string;
   /** Each later response gets this multiple of the video's rate in place of 3. */
   slowDown(multiple: (typeof SLOW_RATES)[number]): void;
+  /** The path of its log in nginx's own `combined` format. */
+  combinedLog: string;
   /** The requests that have ended. */
   log(): { protocol: string; uri: string; range: string; status: number; bytes: number; varnish: string }[];
 }
@@ -56,6 +58,7 @@ export async function startNginx(directory: string, root: string, isHttp2: boole
       types { application/vnd.apple.mpegurl m3u8; video/mp2t ts; video/mp4 mp4 m4s; }
       log_format json escape=json '${LOG_FORMAT}';
       access_log access.log json;
+      access_log combined.log combined;
       server {
         listen 127.0.0.1:${port} ${isHttp2 ? 'ssl http2' : ''};
         ${isHttp2 ? makeCertificate(directory) : ''}
@@ -82,6 +85,7 @@ export async function startNginx(directory: string, root: string, isHttp2: boole
     ...daemon,
     url: `${isHttp2 ? 'https' : 'http'}://127.0.0.1:${port}/`,
     query: token(''),
+    combinedLog: join(directory, 'combined.log'),
     sign: (path) => `${token(path)}&one=1`,
     slowDown: (multiple) => writeFileSync(join(directory, `slow-${multiple}`), ''),
     log: () =>

@@ -1,5 +1,5 @@
 import { streamOf } from '../../cost/chance.js';
-import { printFigures, spreadOf, type Figure } from '../figures.js';
+import { printFigures, spreadOf, type Figure } from '../../runner/figures.js';
 import { calmMonth, exampleMarket, fault, learningCycles, weakPrimaryMarket, type Fault } from './studies.js';
 
 const SEEDS = [1, 2, 3];

@@ -2,7 +2,8 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 
+const [path, separator] = process.argv.slice(2);
 let cells = 0;
-createInterface({ input: createReadStream(process.argv[2]), crlfDelay: Infinity })
-  .on('line', (line) => (cells += line.split(',').length))
+createInterface({ input: createReadStream(path), crlfDelay: Infinity })
+  .on('line', (line) => (cells += line.split(separator).length))
   .on('close', () => console.log(cells));

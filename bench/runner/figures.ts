@@ -1,4 +1,4 @@
-import { table } from '../runner/table.js';
+import { table } from './table.js';
 
 export type Figure = [name: string, measured: string, target?: string, isMet?: boolean];
 

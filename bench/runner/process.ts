@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { loadavg } from 'node:os';
+import { fileURLToPath } from 'node:url';
 
 export interface Run {
   seconds: number;
@@ -31,6 +32,10 @@ export function measure(folder: string, args: string[]): Run {
     output: output[1]!,
   };
 }
+
+/** The yardstick for anything that reads a table: Node reading its lines and splitting each. */
+export const readLines = (folder: string, file: string, separator: string): Run =>
+  measure(folder, [fileURLToPath(new URL('read-lines.mjs', import.meta.url)), file, separator]);
 
 export const medianSeconds = (runs: Run[]): number =>
   runs.map(({ seconds }) => seconds).sort((a, b) => a - b)[runs.length >> 1]!;
