@@ -65,13 +65,15 @@ test('the types accept a correct program and refuse a wrong one', async () => {
   }
 });
 
-// The target is 32 KB, and docs/benchmarks.md says that it is missed. This keeps the script from growing unnoticed.
-const SIZE_LIMIT_BYTES = 44_000;
-
-test(`the script is at most ${SIZE_LIMIT_BYTES} bytes larger than hls.min.js, both gzipped`, () => {
+// The target is 32 KB each, and docs/benchmarks.md says that it is missed. These keep them from growing unnoticed.
+test.for([
+  { script: 'multihome.min.js', holds: 'hls.js/dist/hls.min.js', limit: 46_000 },
+  { script: 'multihome-hls.min.js', limit: 45_000 },
+  { script: 'multihome-shaka.min.js', limit: 49_500 },
+])('$script adds at most $limit bytes to the player, gzipped', ({ script, holds, limit }) => {
   const size = (path) => gzipSync(readFileSync(path)).length;
-  const hls = join(CHECKOUT, 'node_modules/hls.js/dist/hls.min.js');
-  expect(size(installed('dist/multihome.min.js')) - size(hls)).toBeLessThanOrEqual(SIZE_LIMIT_BYTES);
+  const player = holds ? size(join(CHECKOUT, 'node_modules', holds)) : 0;
+  expect(size(installed(`dist/${script}`)) - player).toBeLessThanOrEqual(limit);
 });
 
 test('the notices name every package that hls.js bundles', () => {

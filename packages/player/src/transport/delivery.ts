@@ -143,7 +143,7 @@ export class Delivery {
       const verdict = this.scheduler.downloads.has(download) && this.referee.review(job);
       if (!verdict) continue;
       const failures = this.servers.list.map((_, server) => job.trial.failureOf(server));
-      this.fail(download, job, failures, verdict.failure);
+      this.fail(download, job, failures, verdict.failure && this.mostTelling(failures));
     }
   }
 
@@ -173,10 +173,7 @@ export class Delivery {
     } else if (command.type === 'complete') {
       this.complete(download, job, command.pieces);
     } else if (command.type === 'fail') {
-      const failures = this.servers.ranked.flatMap((server) => command.failures[server] ?? []);
-      const telling =
-        failures.find(({ status }) => status) ?? failures.find(({ kind }) => kind !== 'unlisted');
-      this.fail(download, job, command.failures, telling);
+      this.fail(download, job, command.failures, this.mostTelling(command.failures));
     } else {
       void this.referee.isOutage(job).then((isOutage) => {
         if (isOutage && this.jobs.has(download)) this.setOutage(true, job);
@@ -211,6 +208,12 @@ export class Delivery {
       end,
     }));
     this.host.emit({ type: 'segment', path: request.file.path, bytes, parts });
+  }
+
+  /** A status comes first: a player gives up on a lost connection, which an error without CORS headers looks like. */
+  private mostTelling(byServer: (Failure | undefined)[]): Failure | undefined {
+    const failures = this.servers.ranked.flatMap((server) => byServer[server] ?? []);
+    return failures.find(({ status }) => status) ?? failures.find(({ kind }) => kind !== 'unlisted');
   }
 
   /** @param telling The failure that the player would have met with one CDN. None means silence. */
