@@ -21,6 +21,8 @@ export class Trials {
   private spentBytes = 0;
   private lastAtMs = -Infinity;
   private pauseMs = FIRST_PAUSE_MS;
+  /** The server that had the last trial, and what it had sent until then. */
+  private last: { helper: Server; bytes: number } | undefined;
 
   constructor(
     private readonly desk: Desk,
@@ -55,7 +57,10 @@ export class Trials {
     // The line has been found full at about this rate, so nothing new has happened.
     const isNews = line.state !== 'full' || rate < 0.7 * line.fullRate;
     const { affordable } = this;
-    const isDue = nowMs > this.lastAtMs + this.pauseMs * (isNews ? 1 : 4);
+    const isStale = nowMs > this.lastAtMs + 2 * TRIAL_MS;
+    // A trial that brings nothing costs nothing, and says nothing of the line.
+    const isVoid = isStale && !!this.last && this.last.helper.bytes === this.last.bytes;
+    const isDue = isVoid || nowMs > this.lastAtMs + this.pauseMs * (isNews ? 1 : 4);
     if (
       isUrgent
         ? !isDue && !((affordable || line.state === 'unknown') && isNews)
@@ -75,12 +80,13 @@ export class Trials {
     const isComparable =
       line.hasSoloRate && !line.isComparing && !isRamping(held, nowMs) && held.end - held.position > bytes;
     // A helper that is slow itself must not keep the next from its turn.
-    const isOverdue =
-      isUrgent && nowMs > this.lastAtMs + 2 * TRIAL_MS && helpers.some(({ transfers }) => transfers.size > 0);
-    if (!helper || !(isComparable || (isOverdue && helper.rate(nowMs, 1000) === undefined))) return;
+    const isOverdue = isUrgent && isStale && helpers.some(({ transfers }) => transfers.size > 0);
+    if (!helper || !(isComparable || (isOverdue && (isVoid || helper.rate(nowMs, 1000) === undefined))))
+      return;
     desk.probe(download, helper, { start: download.start, end: download.start + bytes });
     this.spentBytes += bytes;
     this.lastAtMs = nowMs;
+    this.last = { helper, bytes: helper.bytes };
     this.pauseMs = affordable ? FIRST_PAUSE_MS : Math.min(2 * this.pauseMs, LONGEST_PAUSE_MS);
   }
 }
