@@ -9,7 +9,6 @@ import { printFigures, shown, spreadOf, type Figure } from '../runner/figures.js
 import { measure, medianSeconds, most, readLines, type Run } from '../runner/process.js';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
-const RUNS = 3;
 /** Views whose lines are mixed in order of time, as those of viewers who watch at once. */
 const VIEWS_AT_ONCE = 2000;
 const AUDIENCE = { seed: 1, titles: 500, days: 30, maxSegments: 200 };
@@ -51,12 +50,12 @@ const timesOf = (runs: Run[]): string =>
     1,
   );
 
-function figuresOf(folder: string, lines: number): Figure[] {
+function figuresOf(folder: string, lines: number, runs: number): Figure[] {
   console.error('Writing the logs.');
   const [small, large] = [writeLog(folder, lines / 10), writeLog(folder, lines)];
   console.error('Measuring.');
   const [bare, short, long]: [Run[], Run[], Run[]] = [[], [], []];
-  for (let run = 0; run < RUNS; run++) {
+  for (let run = 0; run < runs; run++) {
     bare.push(readLines(folder, large.name, '\t'));
     long.push(importLog(folder, large));
     short.push(importLog(folder, small));
@@ -79,11 +78,13 @@ function figuresOf(folder: string, lines: number): Figure[] {
   ];
 }
 
-const { values } = parseArgs({ options: { lines: { type: 'string', default: '20000000' } } });
+const { values } = parseArgs({
+  options: { lines: { type: 'string', default: '20000000' }, runs: { type: 'string', default: '3' } },
+});
 const folder = mkdtempSync(join(tmpdir(), 'multihome-bench-'));
 try {
   console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n`);
-  printFigures(figuresOf(folder, Number(values.lines)));
+  printFigures(figuresOf(folder, Number(values.lines), Number(values.runs)));
 } finally {
   rmSync(folder, { recursive: true });
 }

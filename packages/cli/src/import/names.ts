@@ -69,7 +69,7 @@ const isDigit = (code: number): boolean => code >= 48 && code <= 57;
 
 /**
  * Where a name's sequence number is: its last, apart from the extension's, an escape's, and a rendition's such as
- * `720p` and `-v1`. This runs for every line, so it uses no regular expression.
+ * `720p`, `-v1` and `2_av`. This runs for every line, so it uses no regular expression.
  */
 export function numberIn(path: string): { start: number; end: number } | undefined {
   const first = path.lastIndexOf('/') + 1;
@@ -80,7 +80,8 @@ export function numberIn(path: string): { start: number; end: number } | undefin
     while (isDigit(path.charCodeAt(start - 1))) start--;
     const before = path[start - 1];
     const from = before === '%' ? start + 2 : path[start - 2] === '%' ? start + 1 : start;
-    const isTrack = (before === 'v' || before === 'a') && path[start - 2] === '-';
+    const isTrack =
+      ((before === 'v' || before === 'a') && path[start - 2] === '-') || path.startsWith('_av.', end);
     if (from < end && !isTrack && path[end] !== 'p' && path[end] !== 'k') return { start: from, end };
     end = start + 1;
   }

@@ -46,7 +46,13 @@ function cellPattern(delimiter: string): string {
   return `[ ]*"[^"]*(?:""[^"]*)*"[ ]*|[^${delimiter}]*`;
 }
 
+/** Printable ASCII, other than a space, a quote or an opening bracket. */
+const isPlain = (code: number): boolean => code > 34 && code < 127 && code !== 91;
+
 function unquote(cell: string): string {
+  const first = cell.charCodeAt(0);
+  const last = cell.charCodeAt(cell.length - 1);
+  if (isPlain(first) && isPlain(last)) return cell;
   const text = cell.trim();
   if (text[0] === '[' && text.endsWith(']')) return text.slice(1, -1);
   if (text[0] !== '"' || !text.endsWith('"')) return text;

@@ -2,7 +2,7 @@ import { columnLayouts, headerOf, type Header } from './column-layout.js';
 import { FIELDS, type FieldMap, type FieldName } from './formats.js';
 import { jsonLayout, skeletonOf } from './json-layout.js';
 import type { Layout } from './layout.js';
-import { isBlank, parseCount, parseTime } from './values.js';
+import { isBlank, parseClock, parseCount, parseTime, remembering } from './values.js';
 
 /** Why a line does not count. No reason quotes the line, which may hold a token or an address. */
 export const SKIP_REASONS = {
@@ -34,6 +34,7 @@ export class LineReader {
 
   private match!: RegExpExecArray;
   private time = '';
+  private readonly midnightOf = remembering((date) => parseTime(`${date} 00:00`));
   private header: Header | undefined;
   private recent: Layout[] = [];
   private readonly layouts = new Map<string, Layout | undefined>();
@@ -114,10 +115,16 @@ export class LineReader {
     const { groups } = this.layout;
     let time = this.field(groups.time);
     const hasTime = this.match[groups.time] !== undefined;
-    // A time of day needs its date.
+    // A time of day needs its date, which seldom changes.
+    const clock = parseClock(time);
+    if (clock >= 0) {
+      this.seconds = this.midnightOf(this.field(groups.date)) + clock;
+      this.time = '';
+      return !Number.isNaN(this.seconds);
+    }
     if (time[2] === ':' || time[1] === ':') time = `${this.field(groups.date)} ${time}`;
     if (!hasTime) this.seconds = 0;
-    else if (time !== this.time || !(this.seconds > 0)) this.seconds = parseTime(time);
+    else if (time === '' || time !== this.time || !(this.seconds > 0)) this.seconds = parseTime(time);
     this.time = time;
     return !Number.isNaN(this.seconds);
   }
