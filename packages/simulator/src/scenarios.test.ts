@@ -186,3 +186,21 @@ describe.each([
     expect(view.segments.map(findWrongBytes).filter(Boolean)).toEqual([]);
   });
 });
+
+test.each([0, 1, 2, 3, 4, 5])('two weak servers carry sound alone, in few requests (seed %i)', (seed) => {
+  const rate = 32;
+  const servers = [0, 1].map((priority) => ({
+    priority,
+    roundTripMs: 20 + 10 * seed,
+    capacity: (ms) => (ms < 4000 + 1400 * seed ? 3 : 0.6) * rate,
+  }));
+  const view = simulateView({
+    random: seeded(seed),
+    rates: [rate],
+    durationMs: 60_000,
+    bufferTargetMs: 8000,
+    servers,
+  });
+  expect(view.freezes).toBe(0);
+  expect(view.requests[0] + view.requests[1]).toBeLessThan(4 * view.segments.length);
+});

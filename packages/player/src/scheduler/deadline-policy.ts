@@ -7,7 +7,7 @@ import { isStalled, probeIdleServers, probeStall } from './probe.js';
 import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
 import { split } from './split.js';
-import { Trials } from './trials.js';
+import { SMALLEST_TRIAL_BYTES, Trials } from './trials.js';
 import { assignWhole, finishMs, judgePart } from './whole-file.js';
 import { ENOUGH, adjustWindow, judgeRate, noteDrain } from './window.js';
 import { workAhead } from './work-ahead.js';
@@ -40,6 +40,8 @@ export class DeadlinePolicy implements Policy {
   private readonly trials: Trials;
   private opening: Opening | undefined;
   private neededRate = 0;
+  /** The largest segment so far, had each been of the best rendition. */
+  private largestBytes = 0;
   /** The latest segment of the main track, which says whose rates count. */
   private segment: Download | undefined;
 
@@ -77,6 +79,10 @@ export class DeadlinePolicy implements Policy {
     // Audio that is fetched between two video segments is not the main track.
     const leastRate = Math.max(this.neededRate / 2, (this.segment?.bytesPerMs ?? 0) / 20);
     this.segment = due.find(({ bytesPerMs }) => bytesPerMs > leastRate) ?? this.segment;
+    for (const { sizeBytes, want } of due) {
+      const bestBytes = (want.desiredBytesPerMs ?? 0) * want.durationMs;
+      if (want.durationMs) this.largestBytes = Math.max(this.largestBytes, sizeBytes, bestBytes);
+    }
     for (const download of due) this.attend(download, download === first ? early : []);
   }
 
@@ -182,6 +188,8 @@ export class DeadlinePolicy implements Policy {
     const { want, awaited, deadlineMs } = download;
     // Small files cost little to race, and a live edge has no time for trials.
     if (!want.durationMs || want.pacedMs || state === 'wide') return true;
+    // In a stream of sound alone, a trial would cost more bytes and time than sharing does.
+    if (this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) return true;
     const [lead] = this.ranking.fit(download, nowMs);
     // Help from a better-ranked server needs no proof.
     if (

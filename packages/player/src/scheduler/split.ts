@@ -114,8 +114,9 @@ function lateTails(
     )
       return [];
     let ableBytes = Math.floor(outlook.bytesWithin(server, spanMs));
-    // Bytes come in whole records, so less than one is nothing.
-    if (ableBytes < RECORD_BYTES) ableBytes = 0;
+    // Bytes come in whole records. Were the one on its way given up for a server that is no faster, none would end.
+    const isOutrun = servers.some((other) => outlook.rate(other) > 2 * outlook.rate(server));
+    if (ableBytes < RECORD_BYTES) ableBytes = isOutrun ? 0 : RECORD_BYTES;
     return outlook.promised.flatMap((lot) => {
       if (lot.transfer.server !== server) return [];
       const keptBytes = Math.min(ableBytes, lengthOf(lot));

@@ -10,8 +10,8 @@ import type { Download, Server } from './work.js';
 const BUDGET_SHARE = 0.006;
 /** A trial is as much as the first choice brings in this time, which stands out from a line's own changes. */
 const TRIAL_MS = 600;
-const SMALLEST_BYTES = 4 * RECORD_BYTES;
-const LARGEST_BYTES = 16 * RECORD_BYTES;
+export const SMALLEST_TRIAL_BYTES = 4 * RECORD_BYTES;
+const LARGEST_TRIAL_BYTES = 16 * RECORD_BYTES;
 /** The pause before a trial that the budget does not cover. It doubles with each. */
 const FIRST_PAUSE_MS = 2000;
 const LONGEST_PAUSE_MS = 60_000;
@@ -74,7 +74,7 @@ export class Trials {
       .filter(({ transfers }) => transfers.size === 0)
       .sort((a, b) => a.lastBytesAtMs - b.lastBytesAtMs || 0);
     const bytes = Math.ceil(
-      Math.min(clamp(rate * TRIAL_MS, SMALLEST_BYTES, LARGEST_BYTES), download.sizeBytes - 1),
+      Math.min(clamp(rate * TRIAL_MS, SMALLEST_TRIAL_BYTES, LARGEST_TRIAL_BYTES), download.sizeBytes - 1),
     );
     // It needs a rate to compare with, and company to its end.
     const isComparable =
