@@ -79,7 +79,9 @@ export class Ledger implements Desk {
     // where Content-Range is hidden, and the length shows whether two servers have the same file.
     const isOpen = end === Infinity || (end === download.endOn(server) && !download.want.range);
     const needsDetour = download.start > LONGEST_DETOUR_BYTES;
-    const mayRange = needsDetour || (server.ranges.usable && (role === 'work' || !server.ranges.inDoubt));
+    // A probe that is refused for its range would say nothing, and a file that is still being written may have none.
+    const isRangeRisky = server.ranges.inDoubt || (!!download.want.pacedMs && !download.want.range);
+    const mayRange = needsDetour || (server.ranges.usable && (role === 'work' || !isRangeRisky));
     const range = mayRange && !(start === 0 && isOpen) ? { start, end: isOpen ? Infinity : end } : undefined;
     const transfer = new Transfer(
       this.nextId++,

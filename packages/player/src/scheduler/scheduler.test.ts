@@ -52,6 +52,18 @@ test('a silent request that wakes first wins its race and keeps its rank', () =>
   expect(scheduler.servers.map(({ down }) => down)).toEqual([false, false]);
 });
 
+test.each([
+  ['a finished file by a range', undefined, { start: 0, end: 1000 }],
+  ['a file that is still being written without one', 1000, undefined],
+])('a server that is down is probed with %s', (_, pacedMs, range) => {
+  const { scheduler, want, wait, all } = drive();
+  scheduler.servers[0].failed(0, 0, true, 0);
+  want({ pacedMs });
+  wait(900);
+  const probes = all('request').filter(({ server }) => server === 0);
+  expect(probes.map((probe) => probe.range)).toEqual([range]);
+});
+
 test('a file that every server refuses fails at once', () => {
   const { want, fail, all } = drive();
   want();

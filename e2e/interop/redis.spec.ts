@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RunningServer } from '../bench/service/process.js';
+import type { RunningServer } from '../../bench/service/process.js';
 import { startRedis, type RunningRedis } from '@multihome/fixtures/redis.js';
-import { expect } from './fixtures.js';
-import { test as base } from './service-fixture.js';
+import { expect } from '../fixtures.js';
+import { test as base } from '../service-fixture.js';
 
 const test = base.extend<{ redis: RunningRedis }>({
   // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
