@@ -6,7 +6,7 @@ import type { Capacity, Desk, Policy } from './policy.js';
 import { isStalled, probeIdleServers, probeStall } from './probe.js';
 import { sumOf } from './ranges.js';
 import { Ranking } from './ranking.js';
-import { split } from './split.js';
+import { askByHalves, split } from './split.js';
 import { SMALLEST_TRIAL_BYTES, Trials } from './trials.js';
 import { assignWhole, finishMs, judgePart } from './whole-file.js';
 import { ENOUGH, adjustWindow, judgeRate, noteDrain } from './window.js';
@@ -122,6 +122,8 @@ export class DeadlinePolicy implements Policy {
     if (mode === 'split') {
       const able = servers.filter(({ ranges }) => ranges.usable);
       split(desk, download, able, finishByMs, line.solo);
+    } else if (mode === 'alone' && this.expectsHelp(download, servers)) {
+      askByHalves(desk, download, servers[0]!);
     } else {
       assignWhole(desk, ranking, download, download.sparesBackups(desk.nowMs) ? Infinity : finishByMs);
     }
@@ -214,6 +216,18 @@ export class DeadlinePolicy implements Policy {
         : undefined;
     const marginMs = lead.slow ? reserveMs(want) / 8 : 0;
     return rate !== undefined && nowMs + (held.end - held.position) / rate > deadlineMs - marginMs;
+  }
+
+  /** A trial may soon let a backup in, which can take only what the short server has not been asked for. */
+  private expectsHelp(download: Download, servers: Server[]): boolean {
+    const [lead] = servers;
+    const { state, isComparing } = this.line;
+    return (
+      (state === 'promising' || (state === 'unknown' && isComparing)) &&
+      !!lead?.slow &&
+      download.transfers.every(({ server }) => server === lead) &&
+      this.isSplittable(download, servers)
+    );
   }
 
   private isSplittable(download: Download, servers: Server[]): boolean {

@@ -78,6 +78,16 @@ export function split(desk: Desk, download: Download, able: Server[], targetMs: 
   }
 }
 
+/** Has one server bring a download in two requests, the second just before the first ends. */
+export function askByHalves(desk: Desk, download: Download, server: Server): void {
+  const outlook = new Outlook(download, desk.nowMs);
+  const [gap] = outlook.gaps;
+  if (!gap || !isReady(outlook, download, server, desk.nowMs)) return;
+  const middle = download.start + Math.ceil(download.sizeBytes / 2);
+  const end = gap.start === download.start ? Math.min(middle, gap.end) : gap.end;
+  desk.request(download, server, { start: gap.start, end: end < outlook.end ? end : download.end });
+}
+
 function isLengthDue(download: Download, nowMs: number): boolean {
   const [first] = download.transfers;
   return (
