@@ -1,6 +1,6 @@
 import { SECRETS } from './addresses.js';
 import type { Cdn, Exchange } from './cdn.js';
-import { type Death, idOf, isFault, streamOn } from './dressing.js';
+import { type Death, type File, idOf, isFault, streamOn } from './dressing.js';
 import { type Lab, type Setup, type View, traceOf } from './lab.js';
 
 export type Property = 'plays' | 'same-urls' | 'backup-idle' | 'fails-over' | 'no-leak' | 'situation';
@@ -46,23 +46,26 @@ function comparable({ url }: Exchange, cdn: Cdn, hasFailed: boolean): string {
   return [place, ...parameters].join(' ');
 }
 
-/** Both players choose renditions and live edges by their own timing, so URLs are compared file by file. */
-function* strangeUrls(stock: View, ours: View, isRepeatable: boolean) {
+/**
+ * Both players choose renditions and live edges by their own timing, so URLs are compared file by file.
+ *
+ * @param isCertain Whether any right player would ask for this file if the stock one did, and only then.
+ */
+function* strangeUrls(stock: View, ours: View, isCertain: (file: File) => boolean) {
   const hasFailed = ours.a.log.some(({ status = 0 }) => status >= 400);
   const urls = new Set(requestsOf(stock.a).map((exchange) => comparable(exchange, stock.a, hasFailed)));
   const filesOf = (view: View) =>
-    new Set(requestsOf(view.a).flatMap(({ file }) => (file ? [idOf(file)] : [])));
+    new Map(requestsOf(view.a).flatMap(({ file }) => (file ? [[idOf(file), file] as const] : [])));
   const files = filesOf(stock);
   for (const exchange of requestsOf(ours.a)) {
     const url = comparable(exchange, ours.a, hasFailed);
     if (urls.has(url)) continue;
     if (!exchange.file) yield `${url} was refused: ${exchange.note}`;
     else if (files.has(idOf(exchange.file))) yield `${url} is not the stock player's URL for that file`;
-    else if (isRepeatable) yield `${url} was not asked for by the stock player`;
+    else if (isCertain(exchange.file)) yield `${url} was not asked for by the stock player`;
   }
-  if (!isRepeatable) return;
   const asked = filesOf(ours);
-  for (const file of files) if (!asked.has(file)) yield `${file} was not asked for`;
+  for (const [id, file] of files) if (isCertain(file) && !asked.has(id)) yield `${id} was not asked for`;
 }
 
 /** The page's own header and CMCD must be on every request if they are on every one of the stock player's. */
@@ -179,9 +182,13 @@ export async function judge(lab: Lab, trial: Trial): Promise<Verdict> {
     !isFault(streamOn('a', stream).flaw) &&
     stockA.a.log.every(({ status = 500 }) => status < 400);
   const isRepeatable = isHealthy && !stream.live && settings.rendition === 'lowest' && !settings.seek;
+  // A view that is stopped early may or may not have asked for the next segment ahead.
+  const lastIndex = trial.plan?.goalSecond ?? Infinity;
+  const isCertain = (file: File) =>
+    isRepeatable && played(healthy) && !(file.kind === 'segment' && (file.index ?? 0) > lastIndex);
   check('plays', playbackFaults(trial, healthy, [stockA]));
   check('same-urls', [
-    ...strangeUrls(stockA, healthy, isRepeatable && played(healthy)),
+    ...strangeUrls(stockA, healthy, isCertain),
     ...ours.flatMap((view) => [...lostSettings(stockA, view)]),
   ]);
   if (isHealthy)

@@ -204,3 +204,16 @@ test.each([0, 1, 2, 3, 4, 5])('two weak servers carry sound alone, in few reques
   expect(view.freezes).toBe(0);
   expect(view.requests[0] + view.requests[1]).toBeLessThan(4 * view.segments.length);
 });
+
+test.each([20, 100, 180, 250])('a healthy server %i ms away carries sound alone by itself', (roundTripMs) => {
+  const rate = 8;
+  const view = simulateView({
+    random: seeded(roundTripMs),
+    rates: [rate],
+    durationMs: 30_000,
+    segmentMs: 1000,
+    bufferTargetMs: 4000,
+    servers: [0, 1].map((priority) => ({ priority, roundTripMs, capacity: () => 100 * rate })),
+  });
+  expect(view.requests[1]).toBe(0);
+});

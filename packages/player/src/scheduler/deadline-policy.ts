@@ -190,9 +190,9 @@ export class DeadlinePolicy implements Policy {
     const { want, awaited, deadlineMs } = download;
     // Small files cost little to race, and a live edge has no time for trials.
     if (!want.durationMs || want.pacedMs || state === 'wide') return true;
-    // In a stream of sound alone, a trial would cost more bytes and time than sharing does.
-    if (this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) return true;
     const [lead] = this.ranking.fit(download, nowMs);
+    // In a stream of sound alone, a trial would cost more bytes and time than helping a slow server does.
+    if (lead?.slow && this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) return true;
     // Help from a better-ranked server needs no proof.
     if (
       download.transfers.length > 0 &&
