@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, symlinkSync, unlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { inject } from 'vitest';
 import { CHECKOUT, readPackageJson } from './package-json.js';
@@ -35,6 +35,16 @@ export function newProject(dependencies: string[] = [], files: Record<string, st
     writeFileSync(join(folder, name), text);
   }
   return folder;
+}
+
+/** A new folder with a copy of the packed package that can import these optional peers, and its command's path. */
+export function projectWithPeers(peers: string[]): { folder: string; cli: string } {
+  const folder = newProject([...Object.keys(readPackageJson(installed()).dependencies ?? {}), ...peers]);
+  // Node resolves a linked package's imports from where it really lies.
+  const home = join(folder, 'node_modules/multihome');
+  unlinkSync(home);
+  cpSync(installed(), home, { recursive: true });
+  return { folder, cli: join(home, 'dist/cli.js') };
 }
 
 /** A copy of an example as it was packed, with the dependencies that it declares. */

@@ -74,7 +74,7 @@ test("the service takes an old player's report, and the drain file", async () =>
 test('the report log still teaches', async () => {
   const folder = copyOfSamples();
   expect(await multihome(folder, 'learn', 'reports.ndjson')).toContain('Read 3 reports');
-  const learnt = (row) => Number(readText(folder, 'performance.csv').split(row)[1].split('\n')[0]);
+  const learnt = (row) => Number(readText(folder, 'performance.csv').split(row)[1].split(/[,\n]/)[0]);
   expect(learnt('alpha,US,hd,')).toBeLessThan(0.992);
   expect(learnt('beta,DE,*,')).toBeGreaterThan(0.95);
 });

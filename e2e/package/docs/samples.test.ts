@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { STREAM, expectToPlayPast, newPage, serve } from '../browser.js';
 import { idleProgram } from '../command-line.js';
 import { CHECKOUT, readPackageJson, readText } from '../package-json.js';
-import { installed, multihome, newProject } from '../project.js';
+import { installed, multihome, newProject, projectWithPeers } from '../project.js';
 import { run, start } from '../run.js';
 import { nameOf, samples, samplesIn } from './manual.js';
 import { commandsOf } from './shell.js';
@@ -80,6 +80,8 @@ each(samplesIn('http'), "satisfies the doctor as a CDN's headers", async ({ text
 });
 
 function scriptsFor(path) {
+  // The examples' own page says how to run any of them.
+  if (path === 'examples/README.md') return scriptsFor('examples/vite/README.md');
   let folder = dirname(join(CHECKOUT, path));
   while (!existsSync(join(folder, 'package.json'))) folder = dirname(folder);
   return Object.keys(readPackageJson(folder).scripts ?? {});
@@ -105,13 +107,13 @@ each(samplesIn('sh'), 'names real commands, flags and scripts', ({ path, text })
 // A sample that starts from `multihome init` has all that it needs.
 const sessions = samplesIn('sh').filter(({ text }) => /^(npx )?multihome init/.test(text));
 each(sessions, 'runs', async ({ text }) => {
-  let folder = newProject();
+  const { cli, folder: root } = projectWithPeers(['@duckdb/node-api']);
+  let folder = root;
   for (const [program, ...args] of commandsOf(text)) {
     expect(['cd', 'multihome']).toContain(program);
     if (program === 'cd') folder = resolve(folder, args[0]);
-    else if (args[0] !== 'serve') await multihome(folder, ...args);
-    else
-      await (await start(folder, [installed('dist/cli.js'), ...args, '--port', '0'], /"listening"/)).stop();
+    else if (args[0] !== 'serve') await run(folder, process.execPath, cli, ...args);
+    else await (await start(folder, [cli, ...args, '--port', '0'], /"listening"/)).stop();
   }
 });
 

@@ -79,9 +79,10 @@ export class DeadlinePolicy implements Policy {
     // Audio that is fetched between two video segments is not the main track.
     const leastRate = Math.max(this.neededRate / 2, (this.segment?.bytesPerMs ?? 0) / 20);
     this.segment = due.find(({ bytesPerMs }) => bytesPerMs > leastRate) ?? this.segment;
-    for (const { sizeBytes, want } of due) {
+    for (const { sizeBytes, end, want } of due) {
       const bestBytes = (want.desiredBytesPerMs ?? 0) * want.durationMs;
-      if (want.durationMs) this.largestBytes = Math.max(this.largestBytes, sizeBytes, bestBytes);
+      if (want.durationMs && end < Infinity)
+        this.largestBytes = Math.max(this.largestBytes, sizeBytes, bestBytes);
     }
     for (const download of due) this.attend(download, download === first ? early : []);
   }
@@ -191,8 +192,7 @@ export class DeadlinePolicy implements Policy {
     // Small files cost little to race, and a live edge has no time for trials.
     if (!want.durationMs || want.pacedMs || state === 'wide') return true;
     const [lead] = this.ranking.fit(download, nowMs);
-    // In a stream of sound alone, a trial would cost more bytes and time than helping a slow server does.
-    if (lead?.slow && this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) return true;
+    if (lead?.slow && this.isBeneathTrial(download)) return true;
     // Help from a better-ranked server needs no proof.
     if (
       download.transfers.length > 0 &&
@@ -216,6 +216,16 @@ export class DeadlinePolicy implements Policy {
         : undefined;
     const marginMs = lead.slow ? reserveMs(want) / 8 : 0;
     return rate !== undefined && nowMs + (held.end - held.position) / rate > deadlineMs - marginMs;
+  }
+
+  /** A trial would cost more than the help itself: in a stream of sound alone, or for the crawling end of a segment. */
+  private isBeneathTrial({ transfers, deadlineMs, want }: Download): boolean {
+    const { nowMs } = this.desk;
+    const isStuck = (held: Transfer): boolean =>
+      held.measured &&
+      held.end - held.position <= SMALLEST_TRIAL_BYTES &&
+      finishMs(held, nowMs) > Math.max(nowMs, deadlineMs) + want.durationMs;
+    return (this.largestBytes > 0 && this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) || transfers.some(isStuck);
   }
 
   /** A trial may soon let a backup in, which can take only what the short server has not been asked for. */

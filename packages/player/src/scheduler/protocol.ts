@@ -7,6 +7,9 @@ export interface ByteRange {
 /** How often to send `tick` while the scheduler is not idle. */
 export const TICK_MS = 100;
 
+/** 128 kbit/s, which no video plays on. A playlist that comes no faster is not waited for if there is another server. */
+export const TRICKLE_BYTES_PER_MS = 16;
+
 /** A browser stops the picture a little before the buffer is empty, so a deadline is this much earlier. */
 export const UNPLAYABLE_MS = 200;
 

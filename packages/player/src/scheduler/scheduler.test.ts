@@ -64,6 +64,19 @@ test.each([
   expect(probes.map((probe) => probe.range)).toEqual([range]);
 });
 
+test('the crawling end of a segment goes to a backup, though too little is left for a trial', () => {
+  const { send, want, wait, answer, all } = drive();
+  const [request] = want({ deadlineMs: 0 });
+  answer(request, 360_000);
+  for (let tick = 0; tick < 40; tick++) {
+    wait(100);
+    send({ type: 'bytes', transfer: request.transfer, count: 10 });
+  }
+  const [, help] = all('request');
+  expect(help.server).toBe(1);
+  expect(help.range.start).toBeGreaterThanOrEqual(360_000);
+});
+
 test('a file that every server refuses fails at once', () => {
   const { want, fail, all } = drive();
   want();

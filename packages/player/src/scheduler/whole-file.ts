@@ -1,5 +1,6 @@
 import { isSilent } from './budget.js';
 import type { Desk } from './policy.js';
+import { TRICKLE_BYTES_PER_MS } from './protocol.js';
 import type { Ranking } from './ranking.js';
 import type { Download, Server, Transfer } from './work.js';
 
@@ -9,8 +10,6 @@ const JUDGED_AFTER_MS = 1000;
 const MARGIN_MS = 500;
 /** How often a server that was too slow for low-latency parts is sent the same request as the one in use. */
 const REMATCH_MS = 6000;
-/** 128 kbit/s, which no video plays on. */
-const TRICKLE_BYTES_PER_MS = 16;
 
 /** A body of unknown length that nears or outgrows the guess is taken to have a tenth to go. */
 function leftBytes({ download, position, end, receivedBytes }: Transfer): number {

@@ -7,7 +7,7 @@ import {
   type StreamFile,
 } from '../addresses/stream-file.js';
 import { keyOf, originOf, playerPairsOf, resolve } from '../addresses/url.js';
-import type { Failure } from '../scheduler/protocol.js';
+import { TRICKLE_BYTES_PER_MS, type Failure } from '../scheduler/protocol.js';
 import { textOf } from './body.js';
 import { forAnotherFile, withoutForeignHint } from './cmcd.js';
 import { NO_CONNECTION } from './range-request.js';
@@ -119,6 +119,8 @@ export class Locator {
     const waiting = new Set<Errand>();
     const chunks: Uint8Array[] = [];
     let from: Provenance | undefined;
+    let firstAtMs: number | undefined;
+    let bytes = 0;
     const onPrepared = (): void => {
       read.heardAtMs = this.host.nowMs();
       for (const errand of waiting) errand.onPrepared();
@@ -131,7 +133,11 @@ export class Locator {
       onHead: (_, provenance) => (from = provenance),
       onChunk: (chunk) => {
         chunks.push(chunk);
-        onPrepared();
+        bytes += chunk.byteLength;
+        const nowMs = this.host.nowMs();
+        firstAtMs ??= nowMs;
+        read.heardAtMs = nowMs;
+        if (bytes > TRICKLE_BYTES_PER_MS * (nowMs - firstAtMs)) onPrepared();
       },
     };
     const load = async (): Promise<Failure | undefined> => {
