@@ -1,5 +1,5 @@
 import { expect } from '@playwright/test';
-import { AT_ONCE, MIDWAY, type Situation, askedFor } from '../situation.js';
+import { AT_ONCE, MIDWAY, type Situation, askedFor, dieAt } from '../situation.js';
 import { DIRECT } from './tailor.js';
 
 export const addresses: Situation[] = [
@@ -57,5 +57,12 @@ export const addresses: Situation[] = [
     a: { base: '/one/' },
     b: { base: '/two/', playlistLinks: 'root' },
     death: AT_ONCE,
+  },
+  {
+    title: 'a live view moves to an unmatched backup, though subtitles were the first to be stuck',
+    stream: { live: true },
+    a: { packaging: { subtitles: true } },
+    b: { packaging: DIRECT },
+    death: dieAt({ kind: 'segment', track: 'text', index: 5 }),
   },
 ];

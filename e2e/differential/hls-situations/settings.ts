@@ -117,7 +117,9 @@ export const settings: Situation[] = [
     title: 'the page loads the source again, for a new session',
     from: 'https://github.com/video-dev/hls.js/issues/6641',
     both: { guard: 'session-query' },
-    script: soon('hls.config.startPosition = video.currentTime; hls.loadSource(hls.url);'),
+    // Which segments fall in which session must not hang on the moment of the call.
+    script: soon('hls.config.startPosition = 1.5; hls.loadSource(hls.url);'),
+    plan: { bufferSeconds: 30 },
     settings: { rendition: 'auto' },
     verify({ ours }) {
       expect(askedFor(ours.a, { kind: 'entry' })).toHaveLength(2);

@@ -31,7 +31,13 @@ export const filesIn = (folder: string): string[] =>
     return entry.isDirectory() ? filesIn(`${folder}/${entry.name}`) : `${folder}/${entry.name}`;
   });
 
-export const pages: ManualPage[] = ['README.md', ...filesIn('docs'), ...filesIn('examples')]
+export const pages: ManualPage[] = [
+  'README.md',
+  'CHANGELOG.md',
+  'bench/README.md',
+  ...filesIn('docs'),
+  ...filesIn('examples'),
+]
   .filter((path) => path.endsWith('.md'))
   .map(readPage);
 

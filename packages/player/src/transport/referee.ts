@@ -90,6 +90,8 @@ export class Referee {
   }
 
   private moveIfStuck(job: Job): void {
+    // Subtitles that are stuck too must not use up each look.
+    if (!job.request.policy?.isEssential) return;
     const isStuck = (): boolean => !job.isOver && job.trial.isStuck(this.host.nowMs());
     if (this.host.nowMs() < this.mayMoveAtMs || !isStuck() || !this.isAboutToStop(job)) return;
     this.mayMoveAtMs = Infinity;
