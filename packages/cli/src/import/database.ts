@@ -111,6 +111,8 @@ export async function withDatabase<T>(
       threads: String(threads),
       memory_limit: `${memoryMB}MB`,
       temp_directory: join(folder, 'spill'),
+      // It cannot know a file's rows, and would hold the runs in memory to join them to a small table.
+      disabled_optimizers: 'join_order,build_side_probe_side',
       // All that is needed is built in.
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
