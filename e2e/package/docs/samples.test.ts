@@ -118,12 +118,13 @@ each(sessions, 'runs', async ({ text }) => {
 });
 
 /** Plays a page whose primary is down. Its `.example` hosts become mock CDNs, and `/manifest` names those. */
-async function expectToPlay(html, root) {
+async function expectToPlay(makePage, root) {
   const cdns = [await serve({ fault: 503, files: {} }), await serve({ root: STREAM })];
   const servers = cdns.map(({ url }, priority) => ({ id: url, cdn: url, priority, baseUrl: url }));
   let count = 0;
+  const withCdns = (text) => text.replace(/https:\/\/\w+\.example\/(\w+\/)*/g, () => cdns[count++ % 2].url);
   const files = {
-    'index.html': html.replace(/https:\/\/\w+\.example\/(\w+\/)*/g, () => cdns[count++ % 2].url),
+    'index.html': await makePage(withCdns),
     manifest: JSON.stringify({ version: 1, path: 'main.m3u8', servers }),
   };
   const page = await newPage();
@@ -133,7 +134,7 @@ async function expectToPlay(html, root) {
   expect(cdns[1].bytesSent()).toBeGreaterThan(0);
 }
 
-each(samplesIn('html'), 'plays', ({ text }) => expectToPlay(text, installed('dist')));
+each(samplesIn('html'), 'plays', ({ text }) => expectToPlay((withCdns) => withCdns(text), installed('dist')));
 
 const readmeCode = samplesIn('ts', 'js').filter(({ path }) => path === 'README.md');
 const isTest = ({ text }) => text.includes('@playwright/test');
@@ -143,9 +144,15 @@ each(
   'plays, bundled by Vite',
   async ({ text }) => {
     const html = '<video id="video" muted></video><script type="module" src="main.ts"></script>';
-    const project = newProject(['vite'], { 'index.html': html, 'main.ts': text });
-    await run(project, 'node_modules/.bin/vite', 'build');
-    await expectToPlay(readText(project, 'dist/index.html'), join(project, 'dist'));
+    const project = newProject(['vite', 'hls.js'], { 'index.html': html });
+    await expectToPlay(
+      async (withCdns) => {
+        writeFileSync(join(project, 'main.ts'), withCdns(text));
+        await run(project, 'node_modules/.bin/vite', 'build');
+        return readText(project, 'dist/index.html');
+      },
+      join(project, 'dist'),
+    );
   },
 );
 
