@@ -57,6 +57,11 @@ export class DeadlinePolicy implements Policy {
     return this.line.state === 'full';
   }
 
+  /** As in a stream of sound alone, where one trial would be most of a segment. */
+  private get hasSmallSegments(): boolean {
+    return this.largestBytes > 0 && this.largestBytes < 3 * SMALLEST_TRIAL_BYTES;
+  }
+
   rerank(): void {
     this.ranking.update(this.desk.servers);
   }
@@ -128,7 +133,7 @@ export class DeadlinePolicy implements Policy {
     } else {
       assignWhole(desk, ranking, download, download.sparesBackups(desk.nowMs) ? Infinity : finishByMs);
     }
-    if (mode === 'alone')
+    if (mode === 'alone' && !this.hasSmallSegments)
       trials.consider(download, servers, this.neededRate, targetMs(download, this.preferCost));
     if (download.want.inRun)
       workAhead(
@@ -218,14 +223,14 @@ export class DeadlinePolicy implements Policy {
     return rate !== undefined && nowMs + (held.end - held.position) / rate > deadlineMs - marginMs;
   }
 
-  /** A trial would cost more than the help itself: in a stream of sound alone, or for the crawling end of a segment. */
+  /** A trial would cost more than the help itself: for small segments, or for the crawling end of a large one. */
   private isBeneathTrial({ transfers, deadlineMs, want }: Download): boolean {
     const { nowMs } = this.desk;
     const isStuck = (held: Transfer): boolean =>
       held.measured &&
       held.end - held.position <= SMALLEST_TRIAL_BYTES &&
       finishMs(held, nowMs) > Math.max(nowMs, deadlineMs) + want.durationMs;
-    return (this.largestBytes > 0 && this.largestBytes < 3 * SMALLEST_TRIAL_BYTES) || transfers.some(isStuck);
+    return this.hasSmallSegments || transfers.some(isStuck);
   }
 
   /** A trial may soon let a backup in, which can take only what the short server has not been asked for. */
