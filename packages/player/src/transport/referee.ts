@@ -85,8 +85,9 @@ export class Referee {
     return isDue && this.move(job, isStillWanted);
   }
 
+  /** The first deadline counts too, since a picture that has stopped with a little in its buffer never uses that up. */
   private isAboutToStop({ request }: Job): boolean {
-    return request.deadlineMs() - this.host.nowMs() <= MOVING_SLACK_MS;
+    return Math.min(request.want.deadlineMs, request.deadlineMs()) - this.host.nowMs() <= MOVING_SLACK_MS;
   }
 
   private moveIfStuck(job: Job): void {
