@@ -85,10 +85,9 @@ export const sidePlayers: Situation[] = [
     faulty: true,
     plan: { advertSecond: ADVERT_SECOND },
     verify({ stock, ours }) {
-      for (const { title, advertSamples, pictures } of [stock, ours]) {
-        expect(advertSamples, title).toBeGreaterThan(0);
-        expect([...new Set(pictures.map(({ width }) => width))], title).toEqual([48]);
-      }
+      for (const { title, advertSamples } of [stock, ours]) expect(advertSamples, title).toBeGreaterThan(0);
+      // The stock player itself now and then drops a rendition after the advert.
+      expect([...new Set(ours.pictures.map(({ width }) => width))]).toEqual([48]);
     },
   },
   {
