@@ -5,3 +5,4 @@ export { decodeText } from './input/decode.js';
 export { readShare } from './input/numbers.js';
 export { parsePriceList, parseRules } from './input/price-list.js';
 export { formatCount, formatPercent } from './wording.js';
+export { groupBy } from './lists.js';

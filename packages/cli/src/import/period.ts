@@ -1,6 +1,6 @@
+import { groupBy } from '@multihome/optimizer';
 import { MultihomeError } from '@multihome/manifest';
 import { counted } from '../views/format.js';
-import { groupBy } from './fold/catalogue.js';
 import type { Outlet } from './fold/store.js';
 import type { Imported } from './import-logs.js';
 

@@ -1,6 +1,6 @@
+import { groupBy } from '@multihome/optimizer';
 import { counted, percent, volume, whole } from '../views/format.js';
 import type { FileTally } from './files/read-logs.js';
-import { groupBy } from './fold/catalogue.js';
 import type { Traffic } from './fold/views.js';
 import type { Imported } from './import-logs.js';
 import { SKIP_REASONS, type SkipReason } from './lines/line-reader.js';

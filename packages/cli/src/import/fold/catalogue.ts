@@ -23,14 +23,3 @@ export interface Placement {
 
 /** An asset that has no placement is left out. */
 export type Catalogue = Map<Asset, Placement>;
-
-export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
-}

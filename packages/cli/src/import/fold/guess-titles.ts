@@ -1,3 +1,4 @@
+import { groupBy } from '@multihome/optimizer';
 import {
   ANY_NUMBER,
   folderOf,
@@ -11,7 +12,7 @@ import {
   nameOf,
   numberIn,
 } from '../names.js';
-import { groupBy, type Catalogue, type Placement, type Title } from './catalogue.js';
+import type { Catalogue, Placement, Title } from './catalogue.js';
 import { PlaylistIndex, type Neighbours } from './playlist-index.js';
 import { findRenditions, MAX_CANDIDATES, mediaPlaylists, type Evidence } from './renditions.js';
 import type { Asset } from './store.js';

@@ -1,6 +1,7 @@
+import { groupBy } from '@multihome/optimizer';
 import { compileGlob, MultihomeError } from '@multihome/manifest';
 import { folderOf, foldersAbove, isInitName, isRendition, kindOf, nameOf } from '../names.js';
-import { groupBy, type Catalogue, type Placement, type Title } from './catalogue.js';
+import type { Catalogue, Placement, Title } from './catalogue.js';
 import { likeliestFirst, PlaylistIndex } from './playlist-index.js';
 import type { Asset } from './store.js';
 

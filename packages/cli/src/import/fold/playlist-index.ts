@@ -1,5 +1,5 @@
+import { groupBy } from '@multihome/optimizer';
 import { folderOf, foldersAbove, isGenericName, isMasterName, isRendition, stemOf } from '../names.js';
-import { groupBy } from './catalogue.js';
 import type { Asset } from './store.js';
 
 const depthOf = ({ path }: Asset): number => path.split('/').length;
